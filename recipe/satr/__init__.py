@@ -1,0 +1,3 @@
+"""satr reads lines of handwritten Arabic script."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,3 @@
+from satr.cli import main
+
+main(prog_name="satr")

@@ -1,0 +1,1 @@
+"""The writing system: normalisation, tokens, joining forms, scan order and the way back."""

@@ -1,0 +1,22 @@
+"""The language model's tokens: words, single digits and single punctuation marks."""
+
+import regex
+
+from satr.script.order import to_scan_order
+
+# Marks the start of a word in an open vocabulary, as in sentencepiece.
+WORD_START = "\u2581"
+
+_LATIN = r"[\p{L}&&\p{Bidi_Class=L}]"
+_ARABIC = r"[\p{L}--\p{Bidi_Class=L}--[\ufdfa\ufdfb]]"
+# In scan order a mark comes after its Arabic letter, but before its Latin one.
+_TOKEN = regex.compile(rf"(?V1){_ARABIC}[{_ARABIC}\p{{M}}\u200c]*|(?:\p{{M}}*{_LATIN})+|\S")
+_HAS_LATIN = regex.compile(rf"(?V1){_LATIN}")
+
+
+def tokenise(text: str) -> list[str]:
+    """Split normalised text. Tokens come in scan order, as the search meets them; each is spelled as typed."""
+    tokens: list[str] = _TOKEN.findall(to_scan_order(text))
+    if _HAS_LATIN.search(text):
+        return [token[::-1] if _HAS_LATIN.search(token) else token for token in tokens]
+    return tokens

@@ -1,0 +1,32 @@
+import shutil
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+from satr.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def satr():
+    """Run the command line in this process. A traceback fails the test, as does an unexpected status."""
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(main, [str(a) for a in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return run
+
+
+@pytest.fixture
+def oracle():
+    """The path of an outside program to compare with. The test is skipped without it."""
+
+    def find(name):
+        return shutil.which(name) or pytest.skip(f"{name} is not installed")
+
+    return find
