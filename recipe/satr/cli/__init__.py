@@ -38,7 +38,7 @@ class _LazyGroup(click.Group):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         except OSError as error:
             click.echo(f"{error.filename or 'satr'}: {error.strerror or error}.", err=True)
-        ctx.exit(1)
+        sys.exit(1)
 
 
 class _Console(logging.Handler):

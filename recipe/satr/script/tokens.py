@@ -15,7 +15,7 @@ _HAS_LATIN = regex.compile(rf"(?V1){_LATIN}")
 
 
 def tokenise(text: str) -> list[str]:
-    """Split normalised text. Tokens come in scan order, as the search meets them; each is spelled as typed."""
+    """Split normalised text. Tokens come in scan order, as the search meets them, spelled as typed."""
     tokens: list[str] = _TOKEN.findall(to_scan_order(text))
     if _HAS_LATIN.search(text):
         return [token[::-1] if _HAS_LATIN.search(token) else token for token in tokens]
