@@ -1,0 +1,1 @@
+"""Data directories, images, an importer for each format, and the demo corpus."""

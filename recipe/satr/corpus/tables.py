@@ -1,0 +1,74 @@
+"""Files with a record on each line, as editors and spreadsheets save them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from satr.errors import SatrError
+from satr.script.normalise import normalise
+from satr.textfile import read_lines
+
+# White space, with the direction marks that editors put around right-to-left text.
+_BLANK = "\\s\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff"
+_KEY_FIRST = re.compile(rf"[{_BLANK}]*([^{_BLANK}]*)([{_BLANK}]*)(.*)", re.DOTALL)
+_MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_HEADING = re.compile(
+    r"(?i)(?:#? ?(?:utt|utterance|line|file|image|img|page|base)?[ _-]?(?:id|key|name|path|file)?"
+    r"|text|transcript|transcription|label|sentence|gt|ground[ _]?truth|ref|reference|hyp|hypothesis"
+    r"|writer|speaker|spk|genre|conditions|النص|الصورة|الملف)"
+)
+
+
+def read_records(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str, str]]:
+    """Yield the line number, the key and the rest of each record of a Kaldi table."""
+    first = True
+    for number, line in read_lines(path, encoding):
+        key, gap, value = _KEY_FIRST.findall(line)[0]
+        value = value.rstrip()
+        if "\t" in gap:
+            key, value = _unquote(key, value)
+        if key and not (first and value and is_header([key, value])):
+            yield number, key if key.isascii() else normalise(key), value
+        first = False
+
+
+def read_rows(path: Path, encoding: str | None = None) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row. Tabs part them, or else commas or semicolons."""
+    delimiter = ""
+    for number, line in read_lines(path, encoding):
+        line = _MARKS.sub("", line)
+        if not delimiter:
+            found = re.search("\t", line) or re.search("[,;]", line)
+            delimiter = found[0] if found else "\t"
+        if delimiter == "\t":
+            cells = _unquote(*line.split("\t"))
+        else:
+            try:
+                cells = next(csv.reader([line], delimiter=delimiter), [])
+            except csv.Error as error:
+                raise SatrError(f"{path}:{number}", f"is not a row of a table ({error}).") from error
+        if any(cells := [cell.strip() for cell in cells]):
+            yield number, cells
+
+
+def is_header(cells: list[str]) -> bool:
+    """Whether a first row names the columns."""
+    return all(_HEADING.fullmatch(cell) for cell in cells)
+
+
+def strip_marks(name: str) -> str:
+    """A file name or an id without the direction marks and spaces around it."""
+    return _MARKS.sub("", name).strip()
+
+
+def _unquote(*cells: str) -> list[str]:
+    """Undo a spreadsheet's quoting. Marks that it had no reason to add are the text's own."""
+    every_cell = len(cells) > 1 and _QUOTED.fullmatch(cells[0])
+    return [
+        match[1].replace('""', '"')
+        if (match := _QUOTED.fullmatch(cell)) and (every_cell or '"' in match[1] or "," in match[1])
+        else cell
+        for cell in cells
+    ]
