@@ -1,0 +1,1 @@
+satr_module(lm module.cpp text.cpp trie.cpp)

@@ -1,0 +1,1 @@
+"""N-gram language models: text, vocabulary, estimation, mixing, pruning and ARPA files."""
