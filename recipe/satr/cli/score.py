@@ -1,0 +1,61 @@
+"""satr score"""
+
+from pathlib import Path
+
+import click
+
+from satr.cli.options import DIRECTORY, FILE, NEW_DIRECTORY, encoding_option
+
+lenient_option = click.option(
+    "--lenient",
+    is_flag=True,
+    help="Fold look-alike letters and digits, and drop vowel marks, as Kaldi's MADCAT recipe does.",
+)
+
+
+@click.command()
+@click.argument("ref", type=FILE)
+@click.argument("hyp", type=FILE)
+@lenient_option
+@encoding_option
+@click.option("--details", type=NEW_DIRECTORY, help="Write best_wer, best_cer and wer_details/ here.")
+@click.option("--data", type=DIRECTORY, help="REF's data directory: details by writer, genre and condition.")
+@click.option(
+    "--train", type=DIRECTORY, help="The training data: details for unseen writers, texts and words."
+)
+@click.option("--vocabulary", type=FILE, help="The known words, as words.txt.  [default: those of --train]")
+def score(
+    ref: Path,
+    hyp: Path,
+    lenient: bool,
+    encoding: str | None,
+    details: Path | None,
+    data: Path | None,
+    train: Path | None,
+    vocabulary: Path | None,
+) -> None:
+    """Print the word and character error rates.
+
+    REF and HYP hold a key and its text on each line. A line that HYP lacks is scored as empty.
+    """
+    from satr.scoring.counts import total
+    from satr.scoring.transcripts import read_references, score_file
+
+    if not details and (data or train or vocabulary):
+        raise click.UsageError("--data, --train and --vocabulary need --details DIR to write to.")
+    lines = score_file(read_references(ref, encoding, lenient), hyp, encoding, lenient)
+    if details:
+        from satr.scoring.details import write_details
+
+        write_details(
+            details,
+            lines,
+            hyp,
+            data=data,
+            train=train,
+            vocabulary=vocabulary,
+            encoding=encoding,
+            lenient=lenient,
+        )
+    click.echo(total(line.words for line in lines).summary("WER", hyp))
+    click.echo(total(line.characters for line in lines).summary("CER", hyp))

@@ -1,0 +1,1 @@
+"""Error counts, their breakdowns, and significance."""

@@ -1,0 +1,61 @@
+"""The groups that results are broken down by (Bluche 2014, Table IV and Figure 4)."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+
+from satr.corpus.datadir import read_table
+from satr.scoring.transcripts import ScoredLine
+from satr.script.normalise import normalise
+
+Groups = dict[str, list[ScoredLine]]
+
+_UNKNOWN = "unknown"
+
+
+def group_lines(
+    lines: Sequence[ScoredLine], data: Path | None, train: Path | None, training_texts: set[str]
+) -> dict[str, Groups]:
+    """Each breakdown that the data directories allow, by the name of its file."""
+    writers, genres, conditions = _writers(data), _table(data, "utt2genre"), _table(data, "utt2conditions")
+    training_writers = set(_writers(train).values())
+
+    def seen_writer(line: ScoredLine) -> list[str]:
+        if line.key not in writers:
+            return [_UNKNOWN]
+        return ["seen" if writers[line.key] in training_writers else "unseen"]
+
+    breakdowns = {}
+    if writers:
+        breakdowns["per_spk"] = _group(lines, lambda line: [writers.get(line.key, _UNKNOWN)])
+    if genres:
+        breakdowns["per_genre"] = _group(lines, lambda line: [genres.get(line.key, _UNKNOWN)])
+    if conditions:
+        breakdowns["per_condition"] = _group(
+            lines, lambda line: conditions.get(line.key, _UNKNOWN).split(",")
+        )
+    if writers and training_writers:
+        breakdowns["seen_writer"] = _group(lines, seen_writer)
+    if training_texts:
+        breakdowns["seen_text"] = _group(
+            lines, lambda line: ["seen" if line.ref in training_texts else "unseen"]
+        )
+    return breakdowns
+
+
+def _group(lines: Sequence[ScoredLine], names: Callable[[ScoredLine], Iterable[str]]) -> Groups:
+    groups: Groups = {}
+    for line in lines:
+        for name in names(line):
+            groups.setdefault(name.strip(), []).append(line)
+    return dict(sorted(groups.items()))
+
+
+def _writers(directory: Path | None) -> Mapping[str, str]:
+    """A line that is its own writer has no known one."""
+    return {key: writer for key, writer in _table(directory, "utt2spk").items() if writer != key}
+
+
+def _table(directory: Path | None, name: str) -> Mapping[str, str]:
+    if not (directory and (directory / name).exists()):
+        return {}
+    return {key: normalise(value) for key, value in read_table(directory / name).items() if value}

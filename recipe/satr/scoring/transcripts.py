@@ -1,0 +1,80 @@
+"""References and hypotheses, read, paired and made comparable."""
+
+import logging
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from satr.corpus.datadir import read_table
+from satr.errors import SatrError
+from satr.scoring.counts import Errors, character_errors, word_errors
+from satr.script.normalise import normalise
+
+log = logging.getLogger(__name__)
+
+# What Kaldi's MADCAT recipe folds, and what it deletes: hamza, the vowel marks and tatweel.
+_FOLDING = str.maketrans(
+    "أإآؤئىة٠١٢٣٤٥٦٧٨٩", "اااوييه0123456789", "ء\u0640" + "".join(map(chr, range(0x064B, 0x0656)))
+)
+
+
+@dataclass(frozen=True, slots=True)
+class ScoredLine:
+    key: str
+    ref: str
+    hyp: str
+    words: Errors
+    characters: Errors
+
+
+def comparable(text: str, lenient: bool = False) -> str:
+    """The text as it is scored."""
+    text = normalise(text)
+    return " ".join(text.translate(_FOLDING).split()) if lenient else text
+
+
+def read_transcripts(path: Path, encoding: str | None = None, lenient: bool = False) -> dict[str, str]:
+    """Read a Kaldi `text` file.
+
+    `encoding` is for a file that is not Unicode, since a user's reference is met with our own UTF-8.
+    """
+    try:
+        table = read_table(path)
+    except SatrError as error:
+        if not (encoding and isinstance(error.__cause__, UnicodeError)):
+            raise
+        table = read_table(path, encoding)
+    return {key: comparable(text, lenient) for key, text in table.items()}
+
+
+def read_references(path: Path, encoding: str | None = None, lenient: bool = False) -> dict[str, str]:
+    references = read_transcripts(path, encoding, lenient)
+    if not any(references.values()):
+        raise SatrError(path, "has no words to score against.", "Each line is a key, a space and the text.")
+    return references
+
+
+def score_file(
+    references: Mapping[str, str], path: Path, encoding: str | None = None, lenient: bool = False
+) -> list[ScoredLine]:
+    """Score every reference line. One with no hypothesis is scored as empty."""
+    hypotheses = read_transcripts(path, encoding, lenient)
+    if missing := [key for key in references if key not in hypotheses]:
+        log.warning(
+            '%s: no hypothesis for %d of %d lines, such as "%s". They count as errors.',
+            *(path, len(missing), len(references), missing[0]),
+        )
+    warn_of_strays(hypotheses, references, path)
+    pairs = ((key, ref, hypotheses.get(key, "")) for key, ref in references.items())
+    return [
+        ScoredLine(key, ref, hyp, word_errors(ref, hyp), character_errors(ref, hyp))
+        for key, ref, hyp in pairs
+    ]
+
+
+def warn_of_strays(keys: Collection[str], references: Mapping[str, str], path: Path) -> None:
+    if strays := [key for key in keys if key not in references]:
+        log.warning(
+            '%s: no reference for %d of %d lines, such as "%s". They are not scored.',
+            *(path, len(strays), len(keys), strays[0]),
+        )
