@@ -15,6 +15,8 @@ _COMMANDS = (
     "data",
     "lm",
     "score",
+    "compare",
+    "rover",
 )
 
 

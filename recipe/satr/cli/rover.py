@@ -1,0 +1,116 @@
+"""satr rover"""
+
+import logging
+from pathlib import Path
+
+import click
+
+from satr.cli.options import FILE, NEW_FILE, encoding_option
+from satr.errors import SatrError
+
+log = logging.getLogger(__name__)
+
+_SHARE = click.FloatRange(0, 1)
+
+
+@click.command()
+@click.argument("ctms", metavar="CTM...", nargs=-1, required=True, type=FILE)
+@click.option("-o", "--output", type=NEW_FILE, help="Write the result here, as CTM.")
+@click.option("--text", type=NEW_FILE, help="Write the result here, as a Kaldi text file.")
+@click.option(
+    "--vote",
+    type=click.Choice(["count", "average", "maximum", "sum"]),
+    default="count",
+    help="By count alone, or with this measure of the voters' confidences.",
+)
+@click.option("--alpha", type=_SHARE, default=0.5, help="The weight of the count against the confidence.")
+@click.option("--null-confidence", type=_SHARE, default=0.7, help="The confidence of a vote for no word.")
+@click.option("--tune-on", metavar="REF", type=FILE, help="Choose the systems and the voting on these texts.")
+@click.option(
+    "--select",
+    type=click.Choice(["iterative", "all", "best"]),
+    default="iterative",
+    help="The systems that --tune-on keeps: those that help, all, or the best alone.",
+)
+@click.option("--save", type=NEW_FILE, help="Write what --tune-on chose here.")
+@click.option("--combination", type=FILE, help="Apply a saved choice to the same systems, in the same order.")
+@encoding_option
+def rover(
+    ctms: tuple[Path, ...],
+    output: Path | None,
+    text: Path | None,
+    vote: str,
+    alpha: float,
+    null_confidence: float,
+    tune_on: Path | None,
+    select: str,
+    save: Path | None,
+    combination: Path | None,
+    encoding: str | None,
+) -> None:
+    """Combine systems by voting on their words (ROVER).
+
+    Each CTM file is one system. Ties go to the earlier one, so list the best first.
+    """
+    from satr.files import write_lines
+    from satr.scoring.transcripts import read_references, warn_of_strays
+    from satr.search.ctm import read_ctm, write_ctm
+    from satr.search.rover import Voting, combine, has_confidences
+    from satr.search.rover_selection import Combination, Tuner, read_combination, write_combination
+
+    _check_usage([output, text, save], [*ctms, tune_on, combination])
+    systems = [read_ctm(path, encoding) for path in ctms]
+    for path, system in zip(ctms[1:], systems[1:], strict=True):
+        if system and systems[0] and system.keys().isdisjoint(systems[0]):
+            log.warning("%s has no line in common with %s. Are they of the same set?", path, ctms[0])
+
+    if tune_on:
+        references = read_references(tune_on, encoding)
+        for path, system in zip(ctms, systems, strict=True):
+            warn_of_strays(system, references, path)
+        tuner = Tuner(references, systems)
+        members = (
+            tuner.select() if select == "iterative" else tuner.ranking[: 1 if select == "best" else None]
+        )
+        chosen = tuner.tuned(members)
+        log.info("WER %.2f on %s, with:", tuner.rate(members), tune_on)
+        for index in members:
+            log.info("  %s (%.2f alone)", ctms[index], tuner.rate((index,)))
+        if save:
+            write_combination(save, chosen, tuner, [str(path) for path in ctms])
+    elif combination:
+        chosen = read_combination(combination, len(ctms))
+    else:
+        chosen = Combination(tuple(range(len(ctms))), Voting(vote, alpha, null_confidence))
+
+    for index in chosen.members:
+        if chosen.voting.vote != "count" and not has_confidences(systems[index]):
+            raise SatrError(ctms[index], "has words with no confidence to vote by.", "Use --vote count.")
+    if output or text:
+        lines = combine([systems[index] for index in chosen.members], chosen.voting)
+        if output:
+            write_ctm(output, lines.items())
+        if text:
+            write_lines(
+                text, (" ".join([key, *(word.text for word in words)]) for key, words in lines.items())
+            )
+
+
+def _check_usage(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+    """Refuse an option that would have no effect, and an output that is also an input."""
+    context = click.get_current_context()
+
+    def given(*names: str) -> bool:
+        return any(context.get_parameter_source(n) is click.core.ParameterSource.COMMANDLINE for n in names)
+
+    if not any(outputs):
+        raise click.UsageError("Name a file to write, with --output, --text or --save.")
+    if given("tune_on") + given("combination") + given("vote", "alpha", "null_confidence") > 1:
+        raise click.UsageError("The voting comes from one of --vote, --tune-on and --combination.")
+    if given("select", "save") and not given("tune_on"):
+        raise click.UsageError("--select and --save need --tune-on.")
+    if given("alpha", "null_confidence") and context.params["vote"] == "count":
+        raise click.UsageError("--alpha and --null-confidence need --vote average, maximum or sum.")
+    for path in filter(None, outputs):
+        if path.exists() and any(path.samefile(source) for source in filter(None, inputs)):
+            raise SatrError(path, "is also an input.", "Name another file to write.")
