@@ -1,0 +1,74 @@
+// Small matrix products, on tiles that stay in registers.
+#pragma once
+
+#include "simd.h"
+
+namespace {
+
+// c[rows, columns] = (or +=) a[rows, depth] b[depth, columns]. Depth and strides count words.
+// An element's sum runs in the same order wherever it lies, so a line's result ignores its batch.
+struct Product {
+  int rows, columns, depth;
+  const void* a;
+  int a_row_stride, a_depth_stride;
+  const void* b;
+  float* c;
+  bool accumulate;
+};
+
+template <int Rows, int Vectors>
+void multiply_tile(const Product& p, int row, int column) {
+  if constexpr (Rows > 1)
+    if (p.rows - row < Rows) return multiply_tile<Rows - 1, Vectors>(p, row, column);
+  if constexpr (Vectors > 1)
+    if (p.columns - column < Vectors * kLanes) return multiply_tile<Rows, Vectors - 1>(p, row, column);
+
+  const long columns = p.columns, row_stride = p.a_row_stride, depth_stride = p.a_depth_stride;
+  const float* a = static_cast<const float*>(p.a) + row * row_stride;
+  const float* b = static_cast<const float*>(p.b) + column;
+  float* c = p.c + row * columns + column;
+  Vec sums[Rows][Vectors];
+#pragma GCC unroll 24
+  for (int i = 0; i < Rows * Vectors; ++i) sums[i / Vectors][i % Vectors] = Vec{};
+  for (int k = p.depth; k > 0; --k, a += depth_stride, b += columns) {
+    Vec right[Vectors];
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v) right[v] = load(b + v * kLanes);
+#pragma GCC unroll 6
+    for (int r = 0; r < Rows; ++r) {
+      const Vec left = splat_word(a + r * row_stride);
+#pragma GCC unroll 4
+      for (int v = 0; v < Vectors; ++v) sums[r][v] = multiply_add(sums[r][v], left, right[v]);
+    }
+  }
+  const bool accumulate = p.accumulate;
+#pragma GCC unroll 24
+  for (int i = 0; i < Rows * Vectors; ++i) {
+    float* to = c + i / Vectors * columns + i % Vectors * kLanes;
+    const Vec sum = sums[i / Vectors][i % Vectors];
+    store(to, accumulate ? load(to) + sum : sum);
+  }
+}
+
+void multiply(const Product& p) {
+  for (int column = 0; column < p.columns; column += kTileVectors * kLanes)
+    for (int row = 0; row < p.rows; row += kTileRows) multiply_tile<kTileRows, kTileVectors>(p, row, column);
+}
+
+// Makes a matrix fit to be summed over its rows: bfloat16 rows are interleaved in pairs, into `spare`.
+const void* rows_as_words(const Operand* matrix, [[maybe_unused]] int rows, [[maybe_unused]] int columns,
+                          [[maybe_unused]] float* spare) {
+#ifdef __AVX512BF16__
+  for (int row = 0; row < rows; row += 2)
+    for (int j = 0; j < columns; j += kLanes) {
+      const Operand* even = matrix + row * columns + j;
+      const Bits odd = row + 1 < rows ? widen(even + columns) << 16 : Bits{};
+      store(spare + row / 2 * columns + j, (Vec)(widen(even) | odd));
+    }
+  return spare;
+#else
+  return matrix;
+#endif
+}
+
+}  // namespace

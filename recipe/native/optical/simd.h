@@ -1,0 +1,73 @@
+// Vectors of the width that this file is being compiled for.
+//
+// All is in an unnamed namespace, and no standard template is used: the linker keeps one copy of
+// a shared inline function, and might keep the AVX-512 one for a machine that lacks it.
+#pragma once
+
+#include <cstdint>
+#include <cstring>
+
+#ifdef __AVX512BF16__
+#include <immintrin.h>
+#endif
+
+namespace {
+
+#if defined(__AVX512F__)
+constexpr int kLanes = 16, kTileRows = 6, kTileVectors = 4;
+#elif defined(__AVX2__)
+constexpr int kLanes = 8, kTileRows = 6, kTileVectors = 2;
+#else
+constexpr int kLanes = 4, kTileRows = 4, kTileVectors = 2;
+#endif
+
+typedef float Vec __attribute__((vector_size(4 * kLanes)));
+typedef uint32_t Bits __attribute__((vector_size(4 * kLanes)));
+
+inline Vec splat(float value) { return value - Vec{}; }
+inline void store(float* to, Vec v) { memcpy(to, &v, sizeof v); }
+inline Vec load(const float* from) {
+  Vec v;
+  memcpy(&v, from, sizeof v);
+  return v;
+}
+inline void add_to(float* to, Vec v) { store(to, load(to) + v); }
+
+#ifdef __AVX512BF16__
+typedef uint16_t Operand;
+inline Bits widen(const Operand* from) {
+  return (Bits)_mm512_maskz_cvtepu16_epi32(0xffff, _mm256_loadu_si256((__m256i*)from));
+}
+inline Vec load(const Operand* from) { return (Vec)(widen(from) << 16); }
+inline void store(Operand* to, Vec v) { _mm256_storeu_si256((__m256i*)to, (__m256i)_mm512_cvtneps_pbh(v)); }
+inline Vec multiply_add(Vec sum, Vec a, Vec b) { return _mm512_dpbf16_ps(sum, (__m512bh)a, (__m512bh)b); }
+#else
+typedef float Operand;
+inline Vec multiply_add(Vec sum, Vec a, Vec b) { return sum + a * b; }
+#endif
+
+// A "word" is 32 bits of operands: what one lane multiplies at a time.
+constexpr int kOperandsPerWord = 4 / sizeof(Operand);
+
+inline Vec splat_word(const float* from) {
+  uint32_t word;
+  memcpy(&word, from, sizeof word);
+  return (Vec)(word + Bits{});
+}
+
+// Within 1e-6 of 1 / (1 + exp(-x)).
+inline Vec sigmoid(Vec x) {
+  Vec t = x * -1.44269504f;
+  t = t > 40.f ? splat(40.f) : t;
+  t = t < -40.f ? splat(-40.f) : t;
+  // Adding 1.5 * 2^23 rounds t to an integer n, and leaves n in the low bits.
+  const Vec shifted = t + 12582912.f;
+  const Vec r = (t - (shifted - 12582912.f)) * 0.69314718f;
+  const Vec taylor = 1.f + r * (1.f + r * (0.5f + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120)))));
+  const Vec two_to_n = (Vec)(((Bits)shifted + 127) << 23);
+  return 1.f / (1.f + taylor * two_to_n);
+}
+
+inline Vec tanh_of(Vec x) { return 2.f * sigmoid(x + x) - 1.f; }
+
+}  // namespace

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <cstdint>
+
+namespace satr {
+
+template <typename T>
+struct Plane {
+  T* data;
+  int height, width;
+};
+
+// Resamples `source` into `target`. The meshes give the source's x and y, in pixels, at knots spread
+// evenly from corner to corner of the target. Outside the source there is no ink.
+void warp(Plane<const uint8_t> source, Plane<const float> mesh_x, Plane<const float> mesh_y, Plane<uint8_t> target);
+
+}  // namespace satr

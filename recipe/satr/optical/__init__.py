@@ -1,0 +1,1 @@
+"""Networks, the 2D-LSTM layer, training and priors."""

@@ -1,0 +1,40 @@
+import numpy as np
+from numpy.typing import NDArray
+from torch import Tensor
+
+def instruction_sets() -> list[str]: ...
+def lstm2d_forward(
+    kernel: str,
+    threads: int,
+    stable: bool,
+    x: Tensor,
+    widths: Tensor,
+    weight: Tensor,
+    bias: Tensor,
+    y: Tensor,
+    saved: Tensor | None,
+    /,
+) -> None: ...
+def lstm2d_backward(
+    kernel: str,
+    threads: int,
+    stable: bool,
+    x: Tensor,
+    widths: Tensor,
+    transposed: Tensor,
+    y: Tensor,
+    saved: Tensor,
+    dy: Tensor,
+    dx: Tensor,
+    d_weight: Tensor,
+    d_bias: Tensor,
+    /,
+) -> None: ...
+def warp(
+    source: NDArray[np.uint8],
+    mesh_x: NDArray[np.float32],
+    mesh_y: NDArray[np.float32],
+    target: NDArray[np.uint8],
+    /,
+) -> None: ...
+def keep_freed_memory() -> None: ...

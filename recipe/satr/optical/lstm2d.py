@@ -1,0 +1,109 @@
+"""The four-directional 2D-LSTM layer, on the native kernels."""
+
+import os
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn.functional import pad
+
+from satr.errors import SatrError
+from satr.optical import _native
+from satr.optical.lstm2d_reference import lstm2d_by_diagonals
+
+_ALIGN = 16
+_BF16 = "avx512_bf16"
+
+
+def instruction_set() -> str:
+    """The best that this machine runs, unless the variable SATR_ISA names another."""
+    usable = _native.instruction_sets()
+    name = os.environ.get("SATR_ISA") or usable[-1]
+    if name not in usable:
+        raise SatrError("SATR_ISA", f'this machine cannot run "{name}".', f"It can run: {', '.join(usable)}.")
+    return name
+
+
+def has_fast_bfloat16() -> bool:
+    return instruction_set() == _BF16
+
+
+class Lstm2d(nn.Module):
+    """[batch, height, width, channels] to [batch, height, width, 4 * cells], zero past each line's width."""
+
+    def __init__(self, channels: int, cells: int, stable: bool = True) -> None:
+        super().__init__()
+        self.stable = stable
+        inputs = channels + 2 * cells
+        self.weight = nn.Parameter(torch.randn(4, inputs, 5 * cells) * inputs**-0.5)
+        self.bias = nn.Parameter(torch.zeros(4, 5 * cells))
+        if stable:
+            # Start by remembering. The classic cell would explode if its two forget gates did so.
+            nn.init.ones_(self.bias[:, cells : 2 * cells])
+
+    def forward(self, x: Tensor, widths: Tensor) -> Tensor:
+        run = lstm2d_native if x.is_cpu else lstm2d_by_diagonals
+        return run(x, widths, self.weight, self.bias, self.stable).flatten(3)
+
+
+def lstm2d_native(x: Tensor, widths: Tensor, weight: Tensor, bias: Tensor, stable: bool) -> Tensor:
+    """As `lstm2d_by_diagonals`. The products are in bfloat16 if `x` is, and the CPU has it."""
+    kernel = instruction_set()
+    if kernel != _BF16 or x.dtype != torch.bfloat16:
+        kernel, x = kernel.removesuffix("_bf16"), x.float()
+
+    # The kernels want whole vectors. A cell whose weights are all zero puts out zero.
+    channels, cells = x.shape[-1], bias.shape[1] // 5
+    more_channels, more_cells = -channels % _ALIGN, -cells % _ALIGN
+    if more_channels or more_cells:
+        blocks = (
+            pad(weight.unflatten(2, (5, cells)), (0, more_cells))
+            .flatten(2)
+            .split([channels, cells, cells], 1)
+        )
+        more = more_channels, more_cells, more_cells
+        weight = torch.cat([pad(block, (0, 0, 0, rows)) for block, rows in zip(blocks, more, strict=True)], 1)
+        bias = pad(bias.unflatten(1, (5, cells)), (0, more_cells)).flatten(1)
+        x = pad(x, (0, more_channels))
+
+    training = torch.is_grad_enabled()
+    y: Tensor = _Native.apply(x.contiguous(), weight, bias, widths.int(), kernel, stable, training)
+    return y[..., :cells] if more_cells else y
+
+
+def _operands(matrices: Tensor, dtype: torch.dtype) -> Tensor:
+    """A bfloat16 product takes two rows at a time, so they are interleaved in pairs."""
+    if dtype == torch.bfloat16:
+        return torch.stack(matrices.to(dtype).unflatten(1, (-1, 2)).unbind(2), -1)
+    return matrices.contiguous()
+
+
+class _Native(torch.autograd.Function):
+    @staticmethod
+    def forward(
+        ctx: Any,
+        x: Tensor,
+        weight: Tensor,
+        bias: Tensor,
+        widths: Tensor,
+        kernel: str,
+        stable: bool,
+        training: bool,
+    ) -> Tensor:
+        ctx.settings = kernel, torch.get_num_threads(), stable
+        y = x.new_empty(*x.shape[:3], 4, bias.shape[1] // 5)
+        saved = torch.empty(6 * y.numel()) if training else None
+        operands = _operands(weight.detach(), x.dtype)
+        _native.lstm2d_forward(*ctx.settings, x.detach(), widths, operands, bias.detach(), y, saved)
+        ctx.save_for_backward(x, weight, widths, y, saved)
+        return y
+
+    @staticmethod
+    def backward(ctx: Any, dy: Tensor) -> tuple[Tensor | None, ...]:
+        x, weight, widths, y, saved = (tensor.detach() for tensor in ctx.saved_tensors)
+        transposed = _operands(weight.mT, x.dtype)
+        dx, d_weight, d_bias = (torch.empty(shape) for shape in (x.shape, weight.shape, weight.shape[::2]))
+        _native.lstm2d_backward(
+            *ctx.settings, x, widths, transposed, y, saved, dy.contiguous(), dx, d_weight, d_bias
+        )
+        return dx.to(x.dtype), d_weight, d_bias, None, None, None, None
