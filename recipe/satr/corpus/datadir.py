@@ -1,13 +1,16 @@
 """Kaldi data directories: a table for each fact about the lines."""
 
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from satr.corpus.tables import read_records, strip_marks
 from satr.errors import SatrError
-from satr.files import write_lines
+from satr.files import atomic_path, write_lines
 from satr.script.normalise import normalise
 
 MAX_CHARACTERS = 2000  # in a transcript; a full line of an A3 page has about 200
@@ -117,12 +120,20 @@ def transcript_fault(text: str) -> str:
 
 
 def write_data_dir(path: Path, lines: Iterable[Line]) -> None:
-    """Write the tables that the lines have values for."""
-    lines = list(lines)
-    for name, field in TABLES.items():
-        if table := {line.key: str(getattr(line, field)) for line in lines if getattr(line, field)}:
-            write_table(path / name, table)
-    write_table(path / "spk2utt", invert({line.key: line.writer for line in lines}))
+    """Write lines that come in key order, one at a time. A table that would be empty is not made."""
+    path.mkdir(parents=True, exist_ok=True)
+    spk2utt: defaultdict[str, bytearray] = defaultdict(bytearray)
+    with ExitStack() as stack:
+        files: dict[str, IO[bytes]] = {}
+        for line in lines:
+            spk2utt[line.writer] += f" {line.key}".encode()
+            for name, field in TABLES.items():
+                if value := getattr(line, field):
+                    if name not in files:
+                        temporary = stack.enter_context(atomic_path(path / name))
+                        files[name] = stack.enter_context(temporary.open("wb"))
+                    files[name].write(f"{line.key} {value}\n".encode())
+    write_lines(path / "spk2utt", (writer + spk2utt[writer].decode() for writer in sorted(spk2utt)))
 
 
 def write_table(path: Path, table: Mapping[str, str]) -> None:

@@ -26,7 +26,7 @@ def read_image(path: Path) -> Pixels:
     return np.array(open_image(path))
 
 
-def open_image(path: Path) -> Image.Image:
+def open_image(path: Path, upright: bool = True) -> Image.Image:
     """The same as a Pillow image, which spares a page a copy."""
     too_large = SatrError(path, f"has more than {MAX_PIXELS:,} pixels.", "Scale it down.")
     try:
@@ -35,7 +35,8 @@ def open_image(path: Path) -> Image.Image:
             if image.width * image.height > MAX_PIXELS:
                 raise too_large
             image.load()
-            ImageOps.exif_transpose(image, in_place=True)
+            if upright:
+                ImageOps.exif_transpose(image, in_place=True)
         grey = _to_grey(image)
     except Image.DecompressionBombError:
         raise too_large from None

@@ -1,0 +1,111 @@
+"""satr data: make, check and mend data directories."""
+
+import os
+from itertools import islice
+from pathlib import Path
+
+import click
+
+from satr.cli.options import COUNT, DIRECTORY, NEW_DIRECTORY, encoding_option
+from satr.corpus.importers import FORMATS
+from satr.errors import SatrError
+
+_PROBLEMS_SHOWN = 100
+
+_source_argument = click.argument("source", type=click.Path(exists=True, path_type=Path))
+_jobs_option = click.option("--nj", type=COUNT, default=min(os.cpu_count() or 1, 8), help="Parallel jobs.")
+_seed_option = click.option("--seed", type=click.IntRange(min=0), default=0, help="For all that is random.")
+_images_option = click.option("--images/--no-images", default=True, help="Open every image.")
+
+
+@click.group()
+def data() -> None:
+    """Make, check and mend data directories."""
+
+
+@data.command("import")
+@click.option("--format", type=click.Choice(list(FORMATS)), required=True)
+@click.option("--evaluation", is_flag=True, help="Keep lines with a bad image, so that they count as errors.")
+@encoding_option
+@_jobs_option
+@_source_argument
+@click.argument("data_dir", type=NEW_DIRECTORY)
+def import_(
+    format: str, evaluation: bool, encoding: str | None, nj: int, source: Path, data_dir: Path
+) -> None:
+    """Search SOURCE, a folder or one file, and write its lines as a data directory."""
+    from satr.corpus.importers.source import Source
+    from satr.corpus.importing import import_corpus
+
+    import_corpus(format, Source(source, encoding), data_dir, nj, evaluation)
+
+
+@data.command()
+@click.option("--corpus", type=click.Choice(["demo", "uhwr", "openhart", *FORMATS]), required=True)
+@click.option(
+    "--splits", default="", help="A folder of train, dev and test lists; for IFN/ENIT, a run: abc-d."
+)
+@click.option("--words", is_flag=True, help="Also cut the training words of a MADCAT corpus, as train_words.")
+@_seed_option
+@encoding_option
+@_jobs_option
+@_source_argument
+@click.argument("data_root", type=NEW_DIRECTORY)
+def prepare(
+    corpus: str,
+    splits: str,
+    words: bool,
+    seed: int,
+    encoding: str | None,
+    nj: int,
+    source: Path,
+    data_root: Path,
+) -> None:
+    """Import a corpus as DATA_ROOT/train, dev, test and any other sets that it has."""
+    from satr.corpus import stage
+    from satr.corpus.importers.source import Source
+
+    stage.prepare(corpus, Source(source, encoding), data_root, splits, seed, words, nj)
+
+
+@data.command()
+@click.option("--lines", type=click.IntRange(10, 100_000), default=1500, help="Training lines, roughly.")
+@_seed_option
+@_jobs_option
+@click.argument("corpus_dir", type=NEW_DIRECTORY)
+def demo(lines: int, seed: int, nj: int, corpus_dir: Path) -> None:
+    """Draw the synthetic demo corpus, unless CORPUS_DIR holds the same one."""
+    from satr.corpus.demo.release import make_demo
+
+    make_demo(corpus_dir, lines, seed, nj)
+
+
+@data.command()
+@_images_option
+@encoding_option
+@click.argument("data_dir", type=DIRECTORY)
+def validate(images: bool, encoding: str | None, data_dir: Path) -> None:
+    """Report what is wrong with a data directory, and change nothing."""
+    from satr.corpus import checking
+
+    problems = list(checking.validate(data_dir, encoding, images))
+    for problem in islice(problems, _PROBLEMS_SHOWN):
+        click.echo(problem, err=True)
+    if problems:
+        way_out = (
+            f"Mend them, or run utils/fix_data_dir.sh {data_dir} to sort the tables and drop such lines."
+        )
+        raise SatrError(data_dir, f"problems found: {len(problems)}.", way_out)
+    click.echo(f"{data_dir}: valid.")
+
+
+@data.command()
+@_images_option
+@encoding_option
+@click.argument("data_dir", type=DIRECTORY)
+def fix(images: bool, encoding: str | None, data_dir: Path) -> None:
+    """Sort a data directory and drop its bad lines. The originals go to .backup in it."""
+    from satr.corpus import checking
+
+    kept, total = checking.fix(data_dir, encoding, images)
+    click.echo(f"{data_dir}: kept {kept} of {total} lines. The originals are in {data_dir / '.backup'}.")

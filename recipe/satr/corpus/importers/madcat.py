@@ -1,0 +1,85 @@
+"""LDC's MADCAT releases, on which OpenHaRT was run."""
+
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from satr.corpus.cutting import box, convex_hull
+from satr.corpus.importers.source import Source
+from satr.corpus.sheets import Entry, Point, Sheet
+from satr.corpus.tables import read_rows
+from satr.corpus.xmlfile import Element, place_of, points_of, text_of
+
+log = logging.getLogger(__name__)
+
+_SUFFIX = re.compile(r"(?i)(?:\.madcat)?\.xml$")
+_CONDITIONS = ({"I": "pen", "P": "pencil"}, {"L": "lined", "U": "unlined"},
+               {"C": "careful", "N": "normal", "F": "fast"})  # fmt: skip
+
+
+def read(source: Source) -> Iterator[Sheet]:
+    codes = _column(source, r"writing_conditions\.tab", 3)
+    genres = _column(source, r"genres\.tab", 1)
+    unplaced = 0
+    for path, root in source.xml_documents(r".*\.madcat\.xml"):
+        name = _SUFFIX.sub("", path.name)
+        lines, words, strays = _entries(root, path)
+        unplaced += strays
+        yield Sheet(
+            path,
+            name,
+            source.find_image(path, name),
+            lines,
+            is_page=True,
+            words=words,
+            writer=next((writer.get("id", "") for writer in root.iter("{*}writer")), ""),
+            genre=genres.get(name, "newswire" if "_ARB_" in name else "web").lower(),
+            conditions=_conditions(codes.get(name, "")),
+        )
+    if unplaced:
+        log.info("Tokens with no image, which belong to no line: %d.", unplaced)
+
+
+def _entries(root: Element, path: Path) -> tuple[list[Entry], list[Entry], int]:
+    """Lines and words in the order of the tokens, and the number of tokens that have no image."""
+    zones = list(root.iter("{*}zone"))
+    images = {image.get("id"): (zone, image) for zone in zones for image in zone.iter("{*}token-image")}
+    texts: dict[Element, list[str]] = {}
+    words, strays = [], 0
+    for token in root.iterfind(".//{*}segment//{*}token"):
+        if not (text := text_of(token.find("{*}source")).strip()):
+            continue
+        if (reference := token.get("ref_id", "")) not in images:
+            strays += 1
+            continue
+        zone, image = images[reference]
+        texts.setdefault(zone, []).append(text)
+        words.append(Entry(place_of(image, path), text, _outline(image)))
+    lines = []
+    for zone in *texts, *(zone for zone in zones if zone not in texts):
+        corners = [point for image in zone.iter("{*}token-image") for point in _outline(image)]
+        outline = convex_hull(corners) or _outline(zone)
+        lines.append(Entry(place_of(zone, path), " ".join(texts.get(zone, ())), outline))
+    return lines, words, strays
+
+
+def _outline(element: Element) -> list[Point]:
+    points = points_of(element)
+    # The hull, so that the order in which the corners were written does not matter.
+    return box(*points[0], *points[1]) if len(points) == 2 else convex_hull(points)
+
+
+def _column(source: Source, pattern: str, column: int) -> dict[str, str]:
+    return {
+        re.sub(r"(?i)(?:\.madcat\.xml|\.tiff?)$", "", cells[0]): cells[column]
+        for path in source.files(pattern)
+        for _, cells in read_rows(path, source.encoding)
+        if len(cells) > column and cells[column]
+    }
+
+
+def _conditions(code: str) -> str:
+    """IUC gives pen,unlined,careful. A code that we do not know is kept as it is."""
+    names = [known[letter] for known in _CONDITIONS for letter in code.upper() if letter in known]
+    return ",".join(names) if len(names) == len(code) else code

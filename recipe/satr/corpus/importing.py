@@ -1,0 +1,189 @@
+"""Importing: name the sheets, extract their lines in parallel, and write data directories."""
+
+import importlib
+import logging
+import re
+import sqlite3
+from collections.abc import Container, Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from satr.corpus.datadir import TABLES, Line, write_data_dir
+from satr.corpus.extraction import Extracted, extract
+from satr.corpus.importers import FORMATS
+from satr.corpus.importers.source import Source
+from satr.corpus.parallel import parallel_map
+from satr.corpus.sheets import Sheet
+from satr.errors import SatrError
+from satr.files import atomic_directory
+from satr.progress import Progress
+from satr.script.normalise import normalise
+
+log = logging.getLogger(__name__)
+
+_IMAGES_IN_A_BATCH = 64
+
+
+@dataclass(slots=True)
+class Summary:
+    """What splitting needs to know of an imported sheet."""
+
+    part: str  # its set; "" while it has none
+    writer: str
+    page: str
+    text: str  # of a single line
+    lines: int
+
+
+def read_sheets(format: str, source: Source) -> Iterator[Sheet]:
+    sheets: Iterator[Sheet] = importlib.import_module(f"satr.corpus.importers.{format}").read(source)
+    return sheets
+
+
+def import_corpus(format: str, source: Source, path: Path, jobs: int, evaluation: bool) -> None:
+    """Write all of a corpus as one data directory."""
+    path = path.resolve()
+    with atomic_directory(path, "images.scp") as fresh, closing(Spool(source, format, path)) as spool:
+        spool.fill(
+            (("", sheet) for sheet in read_sheets(format, source)), fresh / "images", path / "images", jobs
+        )
+        spool.write(fresh, str(path), range(len(spool.sheets)), evaluation=evaluation)
+
+
+class Spool:
+    """Imported lines, which wait on disk to be sorted, so that memory does not grow with the corpus."""
+
+    def __init__(self, source: Source, format: str, *replaced: Path) -> None:
+        self.sheets: list[Summary] = []
+        self._source, self._format = source, format
+        self._replaced = replaced
+        self._database = sqlite3.connect("")
+        self._database.execute(
+            f"CREATE TABLE lines (sheet, is_word, place, text_fault, image_fault, key, {', '.join(TABLES.values())})"
+        )
+        self._names: set[str] = set()
+        self._origins: dict[str, str] = {}
+        self._keep(source.path)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def fill(
+        self, sheets: Iterable[tuple[str, Sheet]], scratch: Path, images: Path, jobs: int, words: bool = False
+    ) -> None:
+        """Take sheets, each with its set. Cuts go to `scratch`, which will be renamed to `images`."""
+        work = partial(_extract_batch, scratch=scratch, images=images)
+        with Progress("Importing", 1) as progress:
+            for batch in parallel_map(work, self._batches(sheets, words), jobs):
+                self._database.executemany(f"INSERT INTO lines VALUES ({', '.join('?' * 12)})", batch)
+                progress.update(self._source.done)
+        if self._source.unread:
+            log.warning("Files that could not be read, whose lines are in no set: %d.", self._source.unread)
+        if not self.sheets:
+            way_out = f"The {self._format} format needs {FORMATS[self._format]}."
+            raise SatrError(self._source.path, "holds nothing to import.", way_out)
+        self._database.execute("CREATE INDEX by_key ON lines (is_word, key, sheet)")
+
+    def _batches(self, sheets: Iterable[tuple[str, Sheet]], words: bool) -> Iterator[list[tuple[int, Sheet]]]:
+        batch = []
+        for part, sheet in sheets:
+            self._keep(sheet.image)
+            self._mark_copy(sheet)
+            self._name(sheet)
+            if not words or part not in ("", "train"):
+                sheet.words = []
+            batch.append((len(self.sheets), sheet))
+            text = "" if sheet.is_page else normalise(sheet.lines[0].text)
+            self.sheets.append(Summary(part, sheet.writer, sheet.page, text, len(sheet.lines)))
+            if sheet.is_page or len(batch) == _IMAGES_IN_A_BATCH:
+                yield batch
+                batch = []
+        yield batch
+
+    def _mark_copy(self, sheet: Sheet) -> None:
+        """A MADCAT page or a line's image that comes twice could leak into another set."""
+        if self._format == "madcat" or not (sheet.is_page or sheet.key):
+            identity = sheet.name if sheet.is_page else str(sheet.image)
+            if identity in self._origins:
+                sheet.fault = f"repeats {sheet.name} of {self._origins[identity]}"
+            self._origins.setdefault(identity, str(sheet.origin))
+
+    def _keep(self, path: Path) -> None:
+        """Refuse to replace a directory that holds the user's originals."""
+        for replaced in self._replaced:
+            if path.resolve().is_relative_to(replaced):
+                raise SatrError(replaced, f"would be replaced, but holds {path}.", "Name a new directory.")
+
+    def _name(self, sheet: Sheet) -> None:
+        """Give a sheet names that are unique, and safe as keys and as file names."""
+        sheet.genre, sheet.conditions = _word(sheet.genre), _word(sheet.conditions)
+        if sheet.key:
+            sheet.writer = _word(sheet.writer)
+            return
+        # With no hyphen in a writer, sorting by key also sorts by writer, as Kaldi wants.
+        sheet.writer = _safe(sheet.writer).replace("-", "_")
+        name = first = _safe(sheet.name) or "line"
+        copy = 1
+        while name.casefold() in self._names:
+            copy += 1
+            name = f"{_safe(sheet.image.parent.name)}_{first}" if copy == 2 else f"{first}_{len(self.sheets)}"
+            first += "_" * (copy > 2)
+        self._names.add(name.casefold())
+        sheet.key = f"{sheet.writer}-{name}" if sheet.writer else name
+        sheet.page = name if sheet.is_page else ""
+
+    def write(
+        self, path: Path, name: str, sheets: Container[int], evaluation: bool = False, words: bool = False
+    ) -> None:
+        """Write these sheets as a data directory, and say what was left out and why.
+
+        An evaluation set keeps a line that has no image, so that it counts as errors.
+        """
+        kept = total = 0
+
+        def lines() -> Iterator[Line]:
+            nonlocal kept, total
+            previous = None
+            rows = self._database.execute(
+                "SELECT * FROM lines WHERE is_word = ? ORDER BY key, sheet", [words]
+            )
+            for sheet, _, place, text_fault, image_fault, key, image, *fields in rows:
+                if sheet not in sheets:
+                    continue
+                total += 1
+                fault = text_fault or (f'repeats the key "{key}"' if key == previous else "")
+                stays = not fault and (evaluation or not image_fault)
+                if fault or image_fault:
+                    fate = "It stays, and counts as errors." if stays else "It is left out."
+                    log.warning("%s: the %s %s. %s", place, unit, fault or image_fault, fate)
+                if stays:
+                    kept, previous = kept + 1, key
+                    yield Line(key, Path(image), *fields)
+
+        unit = "word" if words else "line"
+        write_data_dir(path, lines())
+        if not kept:
+            raise SatrError(name, f"would be empty: none of its {total} {unit}s can be used.")
+        print(f"{name}: kept {kept} of {total} {unit}s.")
+
+
+def _extract_batch(batch: list[tuple[int, Sheet]], scratch: Path, images: Path) -> list[tuple[object, ...]]:
+    return [_row(number, found) for number, sheet in batch for found in extract(sheet, scratch, images)]
+
+
+def _row(sheet: int, found: Extracted) -> tuple[object, ...]:
+    notes = [
+        note.encode(errors="replace").decode() for note in (found.place, found.text_fault, found.image_fault)
+    ]
+    fields = [str(getattr(found.line, field)) for field in ("key", *TABLES.values())]
+    return sheet, found.is_word, *notes, *fields
+
+
+def _safe(name: str) -> str:
+    return re.sub(r"[^\w.-]+", "_", normalise(name)).lstrip(".-").encode()[:100].decode(errors="ignore")
+
+
+def _word(text: str) -> str:
+    return "_".join(normalise(text).split())

@@ -1,0 +1,152 @@
+"""Which set each sheet belongs to: the corpus's own splits, and seeded ones where it has none."""
+
+import hashlib
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from satr.corpus.importers import ifnenit, lines
+from satr.corpus.importers.source import IMAGE_SUFFIX, Source
+from satr.corpus.importing import Summary, read_sheets
+from satr.corpus.sheets import Sheet
+from satr.corpus.tables import read_records
+from satr.errors import SatrError
+
+log = logging.getLogger(__name__)
+
+Parted = Iterator[tuple[str, Sheet]]
+
+_SET_WORDS = {
+    "train": "train", "training": "train", "dev": "dev", "devel": "dev", "development": "dev",
+    "val": "val", "valid": "val", "validation": "val", "test": "test", "testing": "test", "eval": "test",
+}  # fmt: skip
+_PHASES = {"1": "dev", "2": "eval2010", "3": "test"}
+_PHASE_BY_PAGES = {470: "dev", 540: "eval2010", 633: "test"}
+_LISTS = "Give --splits a folder with train, dev and test lists of pages; see docs/corpora.md."
+
+
+def set_named(name: str) -> str:
+    """The set that a file or folder is named after, as in val.txt or madcat.dev.raw.lineid; or ""."""
+    found = {_SET_WORDS.get(word) for word in re.findall("[a-z]+", name.lower())} - {None}
+    return str(found.pop()) if len(found) == 1 else ""
+
+
+def by_path(format: str, source: Source) -> Parted:
+    """Sets named by folders, or for the lines format by the lists."""
+    for sheet in read_sheets(format, source):
+        path = sheet.origin.relative_to(source.root)
+        names = path.parts if format == "lines" else path.parts[:-1]
+        part = next(filter(None, map(set_named, reversed(names))), "")
+        # A Kaldi recipe may have test_2010 beside test, and each is a set.
+        if format == "kaldi" and part not in ("", "train") and re.fullmatch(r"\w+_\w+", names[-1]):
+            part = names[-1]
+        yield part, sheet
+
+
+def by_lists(format: str, source: Source, folder: Path) -> Parted:
+    """Sets from lists whose rows start with the name of a page or an image."""
+    parts: dict[str, str] = {}
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        if path.is_file() and not path.name.startswith(".") and (part := set_named(path.name)):
+            for number, key, _ in read_records(path, source.encoding):
+                if parts.setdefault(name := _bare(key), part) != part:
+                    cause = f'"{name}" is also listed for {parts[name]}.'
+                    raise SatrError(f"{path}:{number}", cause, "Keep it in one list.")
+    if not parts:
+        raise SatrError(folder, "is not a folder with lists named after their sets.", _LISTS)
+    absent, unlisted = set(parts), 0
+    for sheet in read_sheets(format, source):
+        if (name := _bare(sheet.name)) in parts:
+            absent.discard(name)
+            yield parts[name], sheet
+        else:
+            unlisted += 1
+    if absent:
+        log.warning("Listed, but not in the corpus: %d, such as %s.", len(absent), min(absent))
+    if unlisted:
+        log.info("In no list, and so left out: %d pages or images.", unlisted)
+
+
+def _bare(name: str) -> str:
+    name = IMAGE_SUFFIX.sub("", re.split(r"[/\\]", name)[-1])
+    return re.sub(r"(?i)(?:\.madcat)?\.xml$|\.tru$", "", name)
+
+
+def uhwr(source: Source) -> Parted:
+    lists = {path.stem.lower(): path for path in reversed(source.files(r"(?:train|val|test)\.txt"))}
+    if not {"train", "val"} <= lists.keys():
+        raise SatrError(source.path, "has no train.txt and val.txt.", "Name the folder that UHWR unzips to.")
+    # Train comes last, so that it is the one to lose an image that is listed twice.
+    for part in filter(lists.__contains__, ("test", "val", "train")):
+        for sheet in lines.read_list(lists[part], source):
+            yield part, sheet
+
+
+def openhart(source: Source) -> Parted:
+    """The paper's: all three training releases, then each phase of the evaluation release."""
+    folders: defaultdict[Path, int] = defaultdict(int)
+    for path in source.files(r".*\.madcat\.xml"):
+        folders[path.parent] += 1
+    parts = {folder: _openhart_set(folder, source.root, pages) for folder, pages in folders.items()}
+    if lacking := {"train", "dev", "test"} - set(parts.values()):
+        way_out = "It should hold LDC2012T15, LDC2013T09 or LDC2013T15, and LDC2026T05. Otherwise: "
+        raise SatrError(source.path, f"has no pages for {' or '.join(sorted(lacking))}.", way_out + _LISTS)
+    for sheet in read_sheets("madcat", source):
+        yield parts[sheet.origin.parent], sheet
+
+
+def _openhart_set(folder: Path, root: Path, pages: int) -> str:
+    name = folder.relative_to(root).as_posix().lower()
+    if re.search("ldc2012t15|ldc2013t09|ldc2013t15", name):
+        return "train"
+    if "ldc2026t05" in name or "eval" in name:
+        # The release's own folder may be called phase1-3, so look from the inside out.
+        if phases := re.findall(r"(?<![a-z])(?:phase|ph?)[ _-]?([123])(?![-_]?\d\b|\d)", name):
+            return _PHASES[phases[-1]]
+        if pages in _PHASE_BY_PAGES:
+            return _PHASE_BY_PAGES[pages]
+    elif "train" in name:
+        return "train"
+    raise SatrError(folder, "has pages, but its name tells neither their release nor their phase.", _LISTS)
+
+
+def ifnenit_run(source: Source, run: str) -> Parted:
+    """A standard run such as abcd-e. Later sets are evaluation sets too."""
+    present = {ifnenit.set_of(path) for path in source.files(r".*\.tru")}
+    run = run or ("abcd-e" if "e" in present else "abc-d")
+    if not re.fullmatch("[a-fs]+-[a-fs]", run) or run[-1] in run[:-1]:
+        raise SatrError("--splits", f'"{run}" is not a run of IFN/ENIT.', "Try abc-d, abcd-e or abcde-f.")
+    if lacking := set(run) - present - {"-"}:
+        raise SatrError(
+            source.path, f"has no set_{min(lacking)}, which {run} needs.", "Choose with --splits."
+        )
+    for sheet in read_sheets("ifnenit", source):
+        letter = ifnenit.set_of(sheet.origin)
+        yield "train" if letter in run[:-1] else "test" if letter == run[-1] else f"set_{letter}", sheet
+
+
+def carve(sheets: Sequence[Summary], part: str, share: float, seed: int) -> None:
+    """Move a share of train to `part`: whole writers, or else whole pages, or else all copies of a text."""
+    train = [
+        sheet for sheet in sheets if sheet.part == "train" and (sheet.text or sheet.page) and sheet.lines
+    ]
+    for unit, enough in ("writer", 5), ("page", 2), ("text", 2):
+        groups = defaultdict(list)
+        for sheet in train:
+            groups[getattr(sheet, unit)].append(sheet)
+        groups.pop("", None)
+        if len(groups) >= enough and not (unit == "writer" and len(groups) == len(train)):
+            break
+    else:
+        raise SatrError(part, "cannot be made: the corpus has too few pages or lines to split.")
+    wanted = share * sum(sheet.lines for sheet in train)
+    # A hash, not a shuffle, so that adding to the corpus moves few lines between sets.
+    for name in sorted(groups, key=lambda name: hashlib.sha256(f"{seed} {name}".encode()).digest())[:-1]:
+        for sheet in groups[name]:
+            sheet.part = part
+            wanted -= sheet.lines
+        if wanted <= 0:
+            break
+    log.info("Set %s aside from train, by %s, with seed %d.", part, unit, seed)

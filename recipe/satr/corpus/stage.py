@@ -1,0 +1,77 @@
+"""Stage 0: a corpus becomes the data directories train, dev, test and any others."""
+
+import logging
+import shutil
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from satr.corpus import splits
+from satr.corpus.importers.source import Source
+from satr.corpus.importing import Spool, Summary
+from satr.errors import SatrError
+from satr.files import atomic_directory, write_lines
+from satr.textfile import read_lines
+
+log = logging.getLogger(__name__)
+
+_FORMAT_OF = {"demo": "madcat", "openhart": "madcat", "uhwr": "lines"}
+# In the folder of cuts: it marks that folder as ours, and lists the sets that were made with it.
+_SETS = "sets"
+
+
+def prepare(corpus: str, source: Source, data: Path, given: str, seed: int, words: bool, jobs: int) -> None:
+    """`given` is a folder of split lists, or a run of IFN/ENIT, or ""."""
+    format = _FORMAT_OF.get(corpus, corpus)
+    if words and format != "madcat":
+        raise SatrError(
+            "--words", f"needs word outlines, which only MADCAT has, not {corpus}.", "Leave it out."
+        )
+    data = data.resolve()
+    images = data / "images"
+    earlier = {name for _, name in read_lines(images / _SETS)} if (images / _SETS).exists() else set()
+    replaced = [data / name for name in {"images", "train", "dev", "test", *earlier}]
+    # No directory is replaced until all are written.
+    with closing(Spool(source, format, *replaced)) as spool, ExitStack() as stack:
+        scratch = stack.enter_context(atomic_directory(images, _SETS))
+        spool.fill(_sheets(corpus, format, source, given), scratch, images, jobs, words)
+        _complete(spool.sheets, corpus, seed)
+        names = sorted({sheet.part for sheet in spool.sheets} - {"train"})
+        names = ["train", *["train_words"] * words, *names]
+        for name in names:
+            part = "train" if name == "train_words" else name
+            members = {number for number, sheet in enumerate(spool.sheets) if sheet.part == part}
+            fresh = stack.enter_context(atomic_directory(data / name, "images.scp"))
+            spool.write(fresh, str(data / name), members, part != "train", name == "train_words")
+        write_lines(scratch / _SETS, names)
+    for path in data.iterdir():
+        if path.name in earlier - set(names):
+            log.info("Removing %s, which this corpus does not have.", path)
+            shutil.rmtree(path)
+
+
+def _sheets(corpus: str, format: str, source: Source, given: str) -> splits.Parted:
+    if corpus == "ifnenit" and not (given and Path(given).is_dir()):
+        return splits.ifnenit_run(source, given)
+    if given:
+        return splits.by_lists(format, source, Path(given))
+    if corpus == "uhwr":
+        return splits.uhwr(source)
+    if corpus == "openhart":
+        return splits.openhart(source)
+    return splits.by_path(format, source)
+
+
+def _complete(sheets: list[Summary], corpus: str, seed: int) -> None:
+    """Make the sets that the corpus lacks."""
+    parts = {sheet.part for sheet in sheets}
+    # UHWR's val is what we report on, so it must not be tuned on.
+    renamed = {"": "train"} if corpus == "uhwr" or "dev" in parts else {"": "train", "val": "dev"}
+    if not parts & {"", "train"} and len(parts) == 1:
+        renamed = {parts.pop(): "train"}
+    for sheet in sheets:
+        sheet.part = renamed.get(sheet.part, sheet.part)
+    parts = {sheet.part for sheet in sheets}
+    if "test" not in parts and corpus != "uhwr":
+        splits.carve(sheets, "test", 0.1, seed)
+    if "dev" not in parts:
+        splits.carve(sheets, "dev", 0.05 if corpus in ("uhwr", "ifnenit") else 0.1, seed)
