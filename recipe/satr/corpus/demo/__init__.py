@@ -1,0 +1,1 @@
+"""The demo corpus: synthetic Arabic, drawn from a seed as MADCAT pages."""
