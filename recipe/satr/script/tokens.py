@@ -16,7 +16,16 @@ _HAS_LATIN = regex.compile(rf"(?V1){_LATIN}")
 
 def tokenise(text: str) -> list[str]:
     """Split normalised text. Tokens come in scan order, as the search meets them, spelled as typed."""
-    tokens: list[str] = _TOKEN.findall(to_scan_order(text))
-    if _HAS_LATIN.search(text):
-        return [token[::-1] if _HAS_LATIN.search(token) else token for token in tokens]
-    return tokens
+    return split_scanned(to_scan_order(text))
+
+
+def split_scanned(scanned: str) -> list[str]:
+    """`tokenise`, for text that is already in scan order."""
+    tokens: list[str] = _TOKEN.findall(scanned)
+    return [flip_latin(token) for token in tokens] if _HAS_LATIN.search(scanned) else tokens
+
+
+def flip_latin(token: str) -> str:
+    """Turn a token or a piece from scan order to its spelling as typed, or back. WORD_START stays first."""
+    letters = token.removeprefix(WORD_START)
+    return token.removesuffix(letters) + letters[::-1] if _HAS_LATIN.search(letters) else token

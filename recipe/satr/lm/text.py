@@ -1,0 +1,111 @@
+"""Tokenised text, held as numbers."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satr.errors import SatrError
+from satr.lm._native import Symbols
+from satr.lm.model import BOS, EOS, MARKERS, UNKNOWN, Ids
+from satr.script.normalise import normalise
+from satr.textfile import read_lines
+
+MAX_TOKENS = 2**31 - 1
+_BATCH = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Text:
+    """`ids` index `words`. Each line runs from <s> to </s>."""
+
+    words: list[str]
+    ids: Ids
+
+    @classmethod
+    def from_lines(cls, lines: Iterable[str]) -> Self:
+        """Split at white space."""
+        symbols = Symbols(MARKERS)
+        ids = _join(symbols.encode(batch) for batch in batches(lines))
+        return cls(symbols.words(), ids)
+
+    @classmethod
+    def read(cls, paths: Sequence[Path], encoding: str | None = None) -> Self:
+        """Read files of tokens as one text, with one spelling for tokens that look the same."""
+        text = cls.from_lines(line for path in paths for _, line in read_lines(path, encoding))
+        if normalise(joined := " ".join(text.words)) != joined or "<UNK>" in text.words:
+            text = text.rewrite([normalise(word).replace("<UNK>", UNKNOWN).split() for word in text.words])
+        if not text.size:
+            raise SatrError(", ".join(map(str, paths)), "holds no text.", "Give a file with a line of words.")
+        return text
+
+    @property
+    def size(self) -> int:
+        """How many tokens there are, less the markers."""
+        return int(np.count_nonzero(self.ids > EOS))
+
+    def counts(self) -> NDArray[np.int64]:
+        """How often each of `words` occurs. The markers count as 0."""
+        counts = np.zeros(len(self.words), np.int64)
+        np.add.at(counts, self.ids, 1)
+        counts[[BOS, EOS]] = 0
+        return counts
+
+    def ids_in(self, vocabulary: Sequence[str]) -> Ids:
+        """The text in another numbering. A word that it lacks is <unk>, or else -1."""
+        index = {word: i for i, word in enumerate(vocabulary)}
+        unknown = index.get(UNKNOWN, -1)
+        return np.array([index.get(word, unknown) for word in self.words], np.int32)[self.ids]
+
+    def rewrite(self, tokens: Sequence[Sequence[str]]) -> Self:
+        """Put `tokens[i]` in the place of `words[i]`, and drop lines that become empty.
+
+        A large text has far fewer words than tokens, so all work on spelling is done once for each word.
+        """
+        tokens = [[MARKERS[BOS]], [MARKERS[EOS]], *tokens[len(MARKERS) :]]
+        index: dict[str, int] = {}
+        flat = np.array([index.setdefault(t, len(index)) for t in chain.from_iterable(tokens)], np.int32)
+        lengths = np.array([len(each) for each in tokens])
+        ends = np.cumsum(lengths)
+
+        def expand(old: Ids) -> Ids:
+            sizes = lengths[old]
+            shift = np.repeat(ends[old] - np.cumsum(sizes), sizes)
+            return flat[shift + np.arange(len(shift))]
+
+        ids = _join(expand(self.ids[i : i + _BATCH]) for i in range(0, len(self.ids), _BATCH))
+        empty = np.flatnonzero((ids[:-1] == BOS) & (ids[1:] == EOS))
+        return type(self)(list(index), np.delete(ids, np.append(empty, empty + 1)) if len(empty) else ids)
+
+    def lines(self) -> Iterator[str]:
+        spellings = np.array(["", "\n", *(word + " " for word in self.words[len(MARKERS) :])], object)
+        rest = ""
+        for i in range(0, len(self.ids), _BATCH):
+            *lines, rest = (rest + "".join(spellings[self.ids[i : i + _BATCH]].tolist())).split("\n")
+            yield from (line[:-1] for line in lines)
+
+
+def batches(lines: Iterable[str]) -> Iterator[list[str]]:
+    """Groups of about a million characters."""
+    batch, size = [], 0
+    for line in lines:
+        batch.append(line)
+        if (size := size + len(line)) >= _BATCH:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _join(parts: Iterable[Ids]) -> Ids:
+    kept, size = [np.empty(0, np.int32)], 0
+    for part in parts:
+        kept.append(part)
+        if (size := size + len(part)) > MAX_TOKENS:
+            way_out = "Split it into several sources, and mix their models."
+            raise SatrError("the text", f"has more than {MAX_TOKENS:,} tokens.", way_out)
+    return np.concatenate(kept)

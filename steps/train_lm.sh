@@ -1,0 +1,24 @@
+#!/usr/bin/env bash
+# Makes the language models of both passes: lm.arpa.gz and lm.bin, the full one, and first_pass.arpa.gz.
+#
+# Usage: steps/train_lm.sh [options] <labels.txt> <train-data-dir> <dev-data-dir> <lm-dir> [<extra-text>...]
+#  e.g.: steps/train_lm.sh --units char data/labels.txt data/train data/dev data/lm_open news.txt.gz
+#
+# Extra text is files or folders; each file is a source. The development text only sets the sources' weights.
+units=word              # --units NAME: word, char or subword
+vocab_size=             # --vocab-size N: by default 60000 words, or 2000 subwords
+order=                  # --order N: by default 3 for words, 4 for subwords, 7 for characters
+smoothing=kn-interp     # --smoothing NAME: wb, wb-interp, kn or kn-interp
+first_pass=pruned       # --first-pass NAME: pruned or unigram
+first_pass_size=200000  # --first-pass-size N: the most n-grams that a pruned first pass keeps
+encoding=               # --encoding NAME: the code page of the extra text, such as cp1256
+. "$(dirname "$0")/../utils/step.sh"
+expect_arguments 4+ "$@"
+labels=$1 train=$2 dev=$3 out=$4
+
+skip_if_fresh "$out" "$labels" "$train/text" "$dev/text" "${@:5}"
+logged "$out/log/train_lm.log" \
+  satr lm build --units "$units" --smoothing "$smoothing" \
+  --first-pass "$first_pass" --first-pass-size "$first_pass_size" \
+  ${vocab_size:+--vocab-size "$vocab_size"} ${order:+--order "$order"} ${encoding:+--encoding "$encoding"} -- "$@"
+mark_done
