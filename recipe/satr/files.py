@@ -15,6 +15,9 @@ from satr.errors import SatrError
 @contextmanager
 def atomic_path(path: Path) -> Iterator[Path]:
     """Yield a name to write to, which becomes `path` when the block succeeds."""
+    if path.exists() and (not path.is_file() or str(path.parent) in ("/dev", "/dev/fd")):
+        yield path  # a pipe or a device, such as /dev/stdout, which a rename would destroy
+        return
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
@@ -42,6 +45,9 @@ def atomic_directory(path: Path, marker: str) -> Iterator[Path]:
     try:
         yield fresh
         if (path / "log").is_dir():
+            if (fresh / "log").is_dir():
+                shutil.copytree(fresh / "log", path / "log", dirs_exist_ok=True)
+                shutil.rmtree(fresh / "log")
             (path / "log").rename(fresh / "log")
         if path.exists():
             path.rename(old)

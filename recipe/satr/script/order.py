@@ -4,6 +4,7 @@ import regex
 from bidi import get_display
 
 _LEFT_TO_RIGHT = regex.compile(r"[\p{Bidi_Class=L}\p{Bidi_Class=EN}\p{Bidi_Class=AN}]")
+_LETTER_AND_MARKS = regex.compile(r"\p{Bidi_Class=AL}\p{Bidi_Class=NSM}*")
 
 
 def to_scan_order(text: str) -> str:
@@ -18,7 +19,10 @@ def to_logical_order(scanned: str) -> str:
     """
     if not _LEFT_TO_RIGHT.search(scanned):
         return scanned
-    candidate = _visual(scanned[::-1])
+    # Read backwards, a vowel mark would cling to a number beside its letter, so marks are put back after.
+    letters = iter(_LETTER_AND_MARKS.findall(scanned))
+    bare = _LETTER_AND_MARKS.sub(lambda match: match[0][0], scanned)
+    candidate = _LETTER_AND_MARKS.sub(lambda match: next(letters) + match[0][1:], _visual(bare[::-1]))
     return candidate if to_scan_order(candidate) == scanned else to_scan_order(scanned)
 
 
