@@ -7,7 +7,6 @@ encoding=     # --encoding NAME: the code page of the tables, such as cp1256
 . "$(dirname "$0")/step.sh"
 expect_arguments 1 "$@"
 
-options=()
-$images || options+=(--no-images)
+options=(--images "$images")
 [ -z "$encoding" ] || options+=(--encoding "$encoding")
 exec satr data fix "${options[@]}" -- "$1"

@@ -1,7 +1,6 @@
 """satr data: make, check and mend data directories."""
 
 import os
-from itertools import islice
 from pathlib import Path
 
 import click
@@ -15,7 +14,7 @@ _PROBLEMS_SHOWN = 100
 _source_argument = click.argument("source", type=click.Path(exists=True, path_type=Path))
 _jobs_option = click.option("--nj", type=COUNT, default=min(os.cpu_count() or 1, 8), help="Parallel jobs.")
 _seed_option = click.option("--seed", type=click.IntRange(min=0), default=0, help="For all that is random.")
-_images_option = click.option("--images/--no-images", default=True, help="Open every image.")
+_images_option = click.option("--images", type=bool, default=True, help="Whether to open every image.")
 
 
 @click.group()
@@ -69,7 +68,7 @@ def prepare(
 
 
 @data.command()
-@click.option("--lines", type=click.IntRange(10, 100_000), default=1500, help="Training lines, roughly.")
+@click.option("--lines", type=click.IntRange(10, 100_000), default=1500, help="Training lines.")
 @_seed_option
 @_jobs_option
 @click.argument("corpus_dir", type=NEW_DIRECTORY)
@@ -82,14 +81,15 @@ def demo(lines: int, seed: int, nj: int, corpus_dir: Path) -> None:
 
 @data.command()
 @_images_option
+@click.option("--text", type=bool, default=True, help="Whether the lines must have transcripts.")
 @encoding_option
 @click.argument("data_dir", type=DIRECTORY)
-def validate(images: bool, encoding: str | None, data_dir: Path) -> None:
+def validate(images: bool, text: bool, encoding: str | None, data_dir: Path) -> None:
     """Report what is wrong with a data directory, and change nothing."""
     from satr.corpus import checking
 
-    problems = list(checking.validate(data_dir, encoding, images))
-    for problem in islice(problems, _PROBLEMS_SHOWN):
+    problems = list(checking.validate(data_dir, encoding, images, text))
+    for problem in problems[:_PROBLEMS_SHOWN]:
         click.echo(problem, err=True)
     if problems:
         way_out = (

@@ -18,7 +18,9 @@ log = logging.getLogger(__name__)
 Records = list[tuple[int, str, str]]
 
 
-def validate(path: Path, encoding: str | None = None, images: bool = True) -> Iterator[str]:
+def validate(
+    path: Path, encoding: str | None = None, images: bool = True, text: bool = True
+) -> Iterator[str]:
     """Yield each problem, with its place."""
     tables = _read(path, encoding)
     for name, records in tables.items():
@@ -30,6 +32,8 @@ def validate(path: Path, encoding: str | None = None, images: bool = True) -> It
         if wrong := next((this for last, this in pairwise(records) if this[1] < last[1]), None):
             yield f'{path / name}:{wrong[0]}: is not sorted: "{wrong[1]}" belongs earlier.'
     yield from (f"{path / name}: is missing." for name in ("utt2spk", "spk2utt") if name not in tables)
+    if text and "text" not in tables:
+        yield f"{path / 'text'}: is missing. If the lines have no transcripts, check with --text false."
     if not tables["images.scp"]:
         yield f"{path / 'images.scp'}: is empty."
     yield from (problem for _, problem in _unusable(path, tables, images))
@@ -38,6 +42,8 @@ def validate(path: Path, encoding: str | None = None, images: bool = True) -> It
         for number, key, _ in tables["images.scp"]:
             if len(writers.get(key, "").split()) != 1:
                 yield f'{path / "images.scp"}:{number}: line "{key}" needs one writer in utt2spk.'
+        if sorted(writers) != sorted(writers, key=lambda key: (writers[key], key)):
+            log.warning("%s: Kaldi's own tools need each key to start with its writer.", path / "utt2spk")
         stated = {writer: " ".join(sorted(keys.split())) for _, writer, keys in tables.get("spk2utt", ())}
         if "spk2utt" in tables and stated != invert(writers):
             yield f"{path / 'spk2utt'}: does not agree with utt2spk."

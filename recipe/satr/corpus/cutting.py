@@ -16,7 +16,7 @@ def cut(page: Image.Image, outline: Sequence[Point]) -> Image.Image | None:
     """What lies inside `outline`, level, on plain paper. None if that is nothing."""
     if not has_area(outline):
         return None
-    points = np.array(outline).clip(0, page.size)
+    points = np.array(outline, float).clip(0, page.size)
     left, top = np.floor(points.min(0)).astype(int).tolist()
     right, bottom = np.minimum(np.ceil(points.max(0)) + 1, page.size).astype(int).tolist()
     if right - left < 2 or bottom - top < 2:
@@ -30,7 +30,7 @@ def cut(page: Image.Image, outline: Sequence[Point]) -> Image.Image | None:
     paper = int(np.searchsorted(counts, 0.6 * counts[-1]))
     line = Image.new("L", piece.size, paper)
     line.paste(piece, mask=mask)
-    return _level(line, points, paper)
+    return _level(line, np.array(convex_hull([(x, y) for x, y in points.tolist()])), paper)
 
 
 def _level(line: Image.Image, points: NDArray[np.float64], paper: int) -> Image.Image:
@@ -58,6 +58,11 @@ def has_area(outline: Sequence[Point]) -> bool:
 
 def box(left: float, top: float, right: float, bottom: float) -> list[Point]:
     return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+
+def polygon(points: list[Point]) -> list[Point]:
+    """Two points are the corners of a box."""
+    return box(*points[0], *points[1]) if len(points) == 2 else points
 
 
 def convex_hull(points: Sequence[Point]) -> list[Point]:

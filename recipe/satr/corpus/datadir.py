@@ -1,10 +1,13 @@
 """Kaldi data directories: a table for each fact about the lines."""
 
+import re
+import sqlite3
 import unicodedata
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import IO
 
@@ -88,17 +91,21 @@ def locate_image(entry: str, directory: Path) -> Path:
 
     Kaldi's relative paths start at the recipe, which lies above the list, or is where we were started.
     """
-    path = Path(strip_marks(entry))
-    if path.is_absolute() and entry.isascii():
-        return path
-    spellings = [str(path), str(path).replace("\\", "/")]
-    spellings += [unicodedata.normalize(form, spellings[1]) for form in ("NFC", "NFD")]
-    directory = directory.absolute()
+    name = strip_marks(entry)
+    if name.startswith("/") and is_file(Path(name)):
+        return Path(name)
+    directory, slashed = directory.absolute(), name.replace("\\", "/")
+    spellings = dict.fromkeys([name, slashed, *(unicodedata.normalize(f, slashed) for f in ("NFC", "NFD"))])
     for base in directory, Path.cwd(), *directory.parents:
         for spelling in spellings:
             if is_file(base / spelling):
                 return base / spelling
-    return directory / spellings[1]
+    # Our cuts, images/<page>/<line>.png, lie in or beside their data directory, and move with it.
+    if cut := re.search(r"/(images/[^/]+/w?\d+\.png)$", slashed):
+        for base in directory, directory.parent:
+            if is_file(base / cut[1]):
+                return base / cut[1]
+    return directory / slashed
 
 
 def is_file(path: Path) -> bool:
@@ -122,18 +129,21 @@ def transcript_fault(text: str) -> str:
 def write_data_dir(path: Path, lines: Iterable[Line]) -> None:
     """Write lines that come in key order, one at a time. A table that would be empty is not made."""
     path.mkdir(parents=True, exist_ok=True)
-    spk2utt: defaultdict[str, bytearray] = defaultdict(bytearray)
     with ExitStack() as stack:
+        # spk2utt is sorted on disk, since OpenHaRT has millions of words.
+        database = stack.enter_context(closing(sqlite3.connect("")))
+        database.execute("CREATE TABLE spk2utt (writer, key)")
         files: dict[str, IO[bytes]] = {}
         for line in lines:
-            spk2utt[line.writer] += f" {line.key}".encode()
+            database.execute("INSERT INTO spk2utt VALUES (?, ?)", (line.writer, line.key))
             for name, field in TABLES.items():
                 if value := getattr(line, field):
                     if name not in files:
                         temporary = stack.enter_context(atomic_path(path / name))
                         files[name] = stack.enter_context(temporary.open("wb"))
                     files[name].write(f"{line.key} {value}\n".encode())
-    write_lines(path / "spk2utt", (writer + spk2utt[writer].decode() for writer in sorted(spk2utt)))
+        writers = groupby(database.execute("SELECT * FROM spk2utt ORDER BY writer, key"), itemgetter(0))
+        write_lines(path / "spk2utt", (" ".join([name, *(key for _, key in own)]) for name, own in writers))
 
 
 def write_table(path: Path, table: Mapping[str, str]) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageFilter, ImageOps, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageFilter, ImageOps, UnidentifiedImageError
 
 from satr.errors import SatrError
 
@@ -16,6 +16,17 @@ MAX_PIXELS = 170_000_000  # an A2 page at 600 dpi has 139 million
 
 # Only raster formats: for EPS, Pillow would start another program.
 _FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "GIF", "PPM", "JPEG2000")
+
+# By EXIF orientation. Pillow's exif_transpose also writes the tags again, which fails on odd ones.
+_TURNS = {
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
 
 # Pillow warns of sizes below our limit, and of damaged tags that we do not use.
 warnings.filterwarnings("ignore", module=r"PIL\.")
@@ -35,9 +46,8 @@ def open_image(path: Path, upright: bool = True) -> Image.Image:
             if image.width * image.height > MAX_PIXELS:
                 raise too_large
             image.load()
-            if upright:
-                ImageOps.exif_transpose(image, in_place=True)
-        grey = _to_grey(image)
+            turn = _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1)) if upright else None
+        grey = _to_grey(image) if turn is None else _to_grey(image).transpose(turn)
     except Image.DecompressionBombError:
         raise too_large from None
     except UnidentifiedImageError:

@@ -2,12 +2,15 @@
 
 import importlib
 import logging
+import os
 import re
 import sqlite3
+import sys
 from collections.abc import Container, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 
 from satr.corpus.datadir import TABLES, Line, write_data_dir
@@ -35,6 +38,7 @@ class Summary:
     page: str
     text: str  # of a single line
     lines: int
+    fault: str = ""  # why none of its lines may be used
 
 
 def read_sheets(format: str, source: Source) -> Iterator[Sheet]:
@@ -60,11 +64,10 @@ class Spool:
         self._source, self._format = source, format
         self._replaced = replaced
         self._database = sqlite3.connect("")
-        self._database.execute(
-            f"CREATE TABLE lines (sheet, is_word, place, text_fault, image_fault, key, {', '.join(TABLES.values())})"
-        )
-        self._names: set[str] = set()
-        self._origins: dict[str, str] = {}
+        columns = "sheet", "is_word", "place", "text_fault", "image_fault", "key", *TABLES.values()
+        self._database.execute(f"CREATE TABLE lines ({', '.join(columns)})")
+        self._names = {"sets", "log"}  # no page's folder may be called so
+        self._firsts: dict[str, tuple[Summary, str]] = {}
         self._keep(source.path)
 
     def close(self) -> None:
@@ -90,46 +93,54 @@ class Spool:
         batch = []
         for part, sheet in sheets:
             self._keep(sheet.image)
-            self._mark_copy(sheet)
+            self._keep(sheet.origin)
+            had_key = bool(sheet.key)
             self._name(sheet)
             if not words or part not in ("", "train"):
                 sheet.words = []
             batch.append((len(self.sheets), sheet))
             text = "" if sheet.is_page else normalise(sheet.lines[0].text)
             self.sheets.append(Summary(part, sheet.writer, sheet.page, text, len(sheet.lines)))
+            if self._format == "madcat" or not (sheet.is_page or had_key):
+                self._mark_copy(sheet, self.sheets[-1])
             if sheet.is_page or len(batch) == _IMAGES_IN_A_BATCH:
                 yield batch
                 batch = []
         yield batch
 
-    def _mark_copy(self, sheet: Sheet) -> None:
-        """A MADCAT page or a line's image that comes twice could leak into another set."""
-        if self._format == "madcat" or not (sheet.is_page or sheet.key):
-            identity = sheet.name if sheet.is_page else str(sheet.image)
-            if identity in self._origins:
-                sheet.fault = f"repeats {sheet.name} of {self._origins[identity]}"
-            self._origins.setdefault(identity, str(sheet.origin))
+    def _mark_copy(self, sheet: Sheet, this: Summary) -> None:
+        """A MADCAT page or a line's image that comes twice is kept once, and not in train if it can."""
+        identity = sheet.name if sheet.is_page else str(sheet.image)
+        origin = sys.intern(str(sheet.origin))
+        first, first_origin = self._firsts.setdefault(identity, (this, origin))
+        if first is this:
+            return
+        if first.part in ("", "train") and this.part not in ("", "train"):
+            first.fault = f"repeats {sheet.name} of {origin}"
+            self._firsts[identity] = this, origin
+        else:
+            this.fault = f"repeats {sheet.name} of {first_origin}"
 
     def _keep(self, path: Path) -> None:
         """Refuse to replace a directory that holds the user's originals."""
+        real = os.path.realpath(path) + os.sep
         for replaced in self._replaced:
-            if path.resolve().is_relative_to(replaced):
+            if real.startswith(f"{replaced}{os.sep}"):
                 raise SatrError(replaced, f"would be replaced, but holds {path}.", "Name a new directory.")
 
     def _name(self, sheet: Sheet) -> None:
         """Give a sheet names that are unique, and safe as keys and as file names."""
         sheet.genre, sheet.conditions = _word(sheet.genre), _word(sheet.conditions)
         if sheet.key:
-            sheet.writer = _word(sheet.writer)
+            sheet.writer, sheet.page = _word(sheet.writer), _word(sheet.page)
             return
         # With no hyphen in a writer, sorting by key also sorts by writer, as Kaldi wants.
         sheet.writer = _safe(sheet.writer).replace("-", "_")
-        name = first = _safe(sheet.name) or "line"
-        copy = 1
-        while name.casefold() in self._names:
-            copy += 1
-            name = f"{_safe(sheet.image.parent.name)}_{first}" if copy == 2 else f"{first}_{len(self.sheets)}"
-            first += "_" * (copy > 2)
+        name = _safe(sheet.name) or "line"
+        # Books in folders of their own often number their pages alike.
+        candidates = name, f"{_safe(sheet.image.parent.name)}_{name}"
+        numbered = (f"{name}_{number}" for number in count(len(self.sheets)))
+        name = next(name for name in chain(candidates, numbered) if name.casefold() not in self._names)
         self._names.add(name.casefold())
         sheet.key = f"{sheet.writer}-{name}" if sheet.writer else name
         sheet.page = name if sheet.is_page else ""
@@ -153,7 +164,8 @@ class Spool:
                 if sheet not in sheets:
                     continue
                 total += 1
-                fault = text_fault or (f'repeats the key "{key}"' if key == previous else "")
+                fault = self.sheets[sheet].fault or text_fault
+                fault = fault or (f'repeats the key "{key}"' if key == previous else "")
                 stays = not fault and (evaluation or not image_fault)
                 if fault or image_fault:
                     fate = "It stays, and counts as errors." if stays else "It is left out."

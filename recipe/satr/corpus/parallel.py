@@ -1,5 +1,6 @@
 """Work shared among processes, with only a few items in memory at a time."""
 
+import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
@@ -19,7 +20,8 @@ def parallel_map(function: Callable[[T], R], items: Iterable[T], jobs: int) -> I
         return
     pending: deque[Future[R]] = deque()
     try:
-        with ProcessPoolExecutor(jobs) as pool:
+        # Ctrl-C is left to this process, or each worker would print a traceback.
+        with ProcessPoolExecutor(jobs, None, signal.signal, (signal.SIGINT, signal.SIG_IGN)) as pool:
             for item in items:
                 pending.append(pool.submit(function, item))
                 if len(pending) > 3 * jobs:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from satr.corpus.importers import ifnenit, lines
+from satr.corpus.importers import ifnenit, kaldi, lines
 from satr.corpus.importers.source import IMAGE_SUFFIX, Source
 from satr.corpus.importing import Summary, read_sheets
 from satr.corpus.sheets import Sheet
@@ -38,11 +38,21 @@ def by_path(format: str, source: Source) -> Parted:
     for sheet in read_sheets(format, source):
         path = sheet.origin.relative_to(source.root)
         names = path.parts if format == "lines" else path.parts[:-1]
-        part = next(filter(None, map(set_named, reversed(names))), "")
-        # A Kaldi recipe may have test_2010 beside test, and each is a set.
-        if format == "kaldi" and part not in ("", "train") and re.fullmatch(r"\w+_\w+", names[-1]):
-            part = names[-1]
-        yield part, sheet
+        yield next(filter(None, map(set_named, reversed(names))), ""), sheet
+
+
+def kaldi_recipe(source: Source) -> Parted:
+    """Beside a directory called train, each other one is a set, such as test_2010."""
+    folders = kaldi.directories(source)
+    if "train" not in [folder.name for folder in folders]:
+        yield from by_path("kaldi", source)
+        return
+    for folder in source.track(folders):
+        if re.fullmatch(r"train.+|images|log|lang.*|.*[^\w.-].*", folder.name):
+            log.info("%s: passed over, as a variant of train or no name for a set.", folder)
+            continue
+        for sheet in kaldi.read_directory(folder, source):
+            yield "val" if folder.name in ("valid", "validation") else folder.name, sheet
 
 
 def by_lists(format: str, source: Source, folder: Path) -> Parted:
@@ -78,8 +88,7 @@ def uhwr(source: Source) -> Parted:
     lists = {path.stem.lower(): path for path in reversed(source.files(r"(?:train|val|test)\.txt"))}
     if not {"train", "val"} <= lists.keys():
         raise SatrError(source.path, "has no train.txt and val.txt.", "Name the folder that UHWR unzips to.")
-    # Train comes last, so that it is the one to lose an image that is listed twice.
-    for part in filter(lists.__contains__, ("test", "val", "train")):
+    for part in source.track([part for part in ("test", "val", "train") if part in lists]):
         for sheet in lines.read_list(lists[part], source):
             yield part, sheet
 
@@ -91,7 +100,7 @@ def openhart(source: Source) -> Parted:
         folders[path.parent] += 1
     parts = {folder: _openhart_set(folder, source.root, pages) for folder, pages in folders.items()}
     if lacking := {"train", "dev", "test"} - set(parts.values()):
-        way_out = "It should hold LDC2012T15, LDC2013T09 or LDC2013T15, and LDC2026T05. Otherwise: "
+        way_out = "It should hold LDC2012T15, LDC2013T09 or LDC2013T15, and LDC2026T05. Otherwise:\n"
         raise SatrError(source.path, f"has no pages for {' or '.join(sorted(lacking))}.", way_out + _LISTS)
     for sheet in read_sheets("madcat", source):
         yield parts[sheet.origin.parent], sheet

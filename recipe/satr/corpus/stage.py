@@ -58,6 +58,8 @@ def _sheets(corpus: str, format: str, source: Source, given: str) -> splits.Part
         return splits.uhwr(source)
     if corpus == "openhart":
         return splits.openhart(source)
+    if corpus == "kaldi":
+        return splits.kaldi_recipe(source)
     return splits.by_path(format, source)
 
 
@@ -71,6 +73,8 @@ def _complete(sheets: list[Summary], corpus: str, seed: int) -> None:
     for sheet in sheets:
         sheet.part = renamed.get(sheet.part, sheet.part)
     parts = {sheet.part for sheet in sheets}
+    if "train" not in parts:
+        raise SatrError("train", f"would be empty: the corpus has only {' and '.join(sorted(parts))}.")
     if "test" not in parts and corpus != "uhwr":
         splits.carve(sheets, "test", 0.1, seed)
     if "dev" not in parts:

@@ -2,12 +2,15 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
-from satr.errors import SatrError
 from satr.script.normalise import normalise
 from satr.textfile import read_lines
+
+HEAD = 10  # rows, from which the layout of a table is told
 
 # White space, with the direction marks that editors put around right-to-left text.
 _BLANK = "\\s\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff"
@@ -34,23 +37,33 @@ def read_records(path: Path, encoding: str | None = None) -> Iterator[tuple[int,
         first = False
 
 
-def read_rows(path: Path, encoding: str | None = None) -> Iterator[tuple[int, list[str]]]:
-    """Yield the line number and the cells of each row. Tabs part them, or else commas or semicolons."""
-    delimiter = ""
+def read_rows(path: Path, encoding: str | None = None, columns: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row. Tabs part them, or else commas or semicolons.
+
+    If there are `columns`, the last takes the rest of the row, as when a typist quoted no commas.
+    """
+    delimiter = _delimiter([line for _, line in islice(read_lines(path, encoding), HEAD)])
     for number, line in read_lines(path, encoding):
         line = _MARKS.sub("", line)
-        if not delimiter:
-            found = re.search("\t", line) or re.search("[,;]", line)
-            delimiter = found[0] if found else "\t"
         if delimiter == "\t":
             cells = _unquote(*line.split("\t"))
         else:
             try:
-                cells = next(csv.reader([line], delimiter=delimiter), [])
-            except csv.Error as error:
-                raise SatrError(f"{path}:{number}", f"is not a row of a table ({error}).") from error
+                cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
+            except csv.Error:  # the quotation marks are the text's own
+                cells = line.split(delimiter)
+        while len(cells) > columns > 0 and not cells[-1].strip():
+            cells.pop()
+        if len(cells) > columns > 0:
+            cells[columns - 1 :] = [delimiter.join(cells[columns - 1 :])]
         if any(cells := [cell.strip() for cell in cells]):
             yield number, cells
+
+
+def _delimiter(head: list[str]) -> str:
+    """By a vote of the rows, since the first may be a title."""
+    found = Counter(match[0] for line in head if (match := re.search("\t", line) or re.search("[,;]", line)))
+    return max("\t;,", key=found.__getitem__)
 
 
 def is_header(cells: list[str]) -> bool:

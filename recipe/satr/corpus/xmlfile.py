@@ -39,9 +39,11 @@ def read_xml(path: Path, encoding: str | None = None) -> Element:
         deep = "depth" in error.msg
         cause = "nests more than 256 elements deep." if deep else f"is not well-formed XML ({error.msg})."
         raise SatrError(f"{path}:{error.lineno}", cause, "Export it again.") from error
-    for entity in root.iter(etree.Entity):
-        cause = f"uses the entity {entity.text}, and satr expands none."
-        raise SatrError(f"{path}:{entity.sourceline}", cause, "Write its text in its place.")
+    # Where a DTD is named, the parser only warns of an entity that might be in it.
+    for warning in parser.error_log:
+        if warning.type_name == "WAR_UNDECLARED_ENTITY":
+            cause = f"uses an entity, and satr expands none ({warning.message})."
+            raise SatrError(f"{path}:{warning.line}", cause, "Write its text in its place.")
     return root
 
 

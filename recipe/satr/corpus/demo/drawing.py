@@ -37,7 +37,7 @@ def draw_page(
     lines: list[list[str]], writer: Writer, conditions: str, random: Random
 ) -> tuple[Image.Image, list[list[Box]]]:
     """The page and the box of each word. `conditions` is MADCAT's code, such as IUC."""
-    tool, paper, speed = conditions
+    tool, paper, speed = list(conditions)
     words = [[_draw_word(word, writer, _UNSTEADINESS[speed], random) for word in line] for line in lines]
     gap = writer.gap * _EM
     width = max(sum(mask.width + 1.2 * gap for mask, _ in line) for line in words)

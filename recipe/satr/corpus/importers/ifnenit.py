@@ -28,11 +28,7 @@ def set_of(path: Path) -> str:
 
 
 def _label(path: Path, code_page: str) -> Entry:
-    try:
-        rows = list(read_lines(path))  # a copy may have been converted
-    except SatrError:
-        rows = list(read_lines(path, code_page))
-    for number, row in rows:
+    for number, row in read_lines(path, code_page):
         if match := re.match(r"\W*LBL:[^;]*;[^:;]*:([^;]*)", row):
             return Entry(f"{path}:{number}", match[1])
     raise SatrError(path, "has no LBL: row with a name in its second field.")

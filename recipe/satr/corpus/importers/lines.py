@@ -2,14 +2,16 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import dropwhile, islice
 from pathlib import Path
+from typing import NamedTuple
 
 from satr.corpus.datadir import is_file, locate_image
 from satr.corpus.importers.source import IMAGE_SUFFIX, Source
 from satr.corpus.sheets import Entry, Sheet
-from satr.corpus.tables import is_header, read_rows
+from satr.corpus.tables import HEAD, is_header, read_rows
 from satr.errors import SatrError
 from satr.textfile import read_lines
 
@@ -20,7 +22,18 @@ _NAMES_IMAGE = re.compile(rf"{_IMAGE}\b")
 _SPACED = re.compile(rf"(?i)([^\t,;]+?{_IMAGE.removeprefix('(?i)')}) +(?=[^\s,;])(.*)")
 _TEXT_HEADING = re.compile(r"(?i)text|transcript(?:ion)?|label|sentence|gt|ground[ _]?truth|النص")
 _WRITER_HEADING = re.compile(r"(?i)(?:writer|speaker|scribe)(?:[ _]?id)?")
-_HEAD = 10  # rows, in which a list must name an image
+
+Rows = list[tuple[int, list[str]]]
+
+
+class _Layout(NamedTuple):
+    """The first row of data, and the column of each fact, or -1."""
+
+    start: int
+    image: int
+    text: int
+    writer: int
+    columns: int  # where the text comes last, and so takes the rest of a row; otherwise 0
 
 
 def read(source: Source) -> Iterator[Sheet]:
@@ -30,39 +43,53 @@ def read(source: Source) -> Iterator[Sheet]:
 
 
 def read_list(path: Path, source: Source) -> Iterator[Sheet]:
-    rows = list(_rows(path, source.encoding))
-    # A title and a header may come before the first row that names an image.
-    start = next((i for i, (_, cells) in enumerate(rows[:_HEAD]) if _image_column(cells) is not None), None)
-    if start is None:
-        start = int(bool(rows) and is_header(rows[0][1]))
-    header = rows[start - 1][1] if start else []
-    for number, cells in rows[:start]:
-        if not is_header(cells):
-            log.info("%s:%d: taken for a heading, since it names no image.", path, number)
-    image_at = next((_image_column(cells) or 0 for _, cells in rows[start:]), 0)
-    text_at, writer_at = (
-        next((i for i, cell in enumerate(header) if heading.fullmatch(cell)), None)
-        for heading in (_TEXT_HEADING, _WRITER_HEADING)
-    )
-    for number, cells in rows[start:]:
+    layout = _layout(path, list(islice(_rows(path, source.encoding), HEAD)))
+    for number, cells in source.track(list(_rows(path, source.encoding, layout.columns))[layout.start :]):
         cell = dict(enumerate(cells))
-        if text_at is not None and text_at < len(header) - 1:
-            text = cell.get(text_at, "")
-        else:
-            rest = cells[text_at or image_at + 1 :]
-            text = " ".join(rest if any(rest) or text_at else cells[:image_at][-1:])
-        name = cell.get(image_at, "")
+        name = cell.get(layout.image, "")
         image = locate_image(name, path.parent)
         if not is_file(image):
             image = source.find_image(path, name)
-        writer = "" if writer_at is None else cell.get(writer_at, "")
-        yield Sheet(path, image.stem, image, [Entry(f"{path}:{number}", text)], writer=writer)
+        entry = Entry(f"{path}:{number}", cell.get(layout.text, ""))
+        yield Sheet(path, image.stem, image, [entry], writer=cell.get(layout.writer, ""))
 
 
-def _rows(path: Path, encoding: str | None) -> Iterator[tuple[int, list[str]]]:
-    head = [line for _, line in islice(read_lines(path, encoding), _HEAD) if _NAMES_IMAGE.search(line)]
+def _layout(path: Path, head: Rows) -> _Layout:
+    # A title and a header may come before the first row that names an image.
+    start = next((i for i, (_, cells) in enumerate(head) if _image_column(cells) is not None), None)
+    if start is None:
+        start = int(bool(head) and is_header(head[0][1]))
+    for number, cells in head[:start]:
+        if not is_header(cells):
+            log.info("%s:%d: taken for a heading, since it names no image.", path, number)
+    header, body = head[start - 1][1] if start else [], [cells for _, cells in head[start:]]
+    image = next((_image_column(cells) or 0 for cells in body), 0)
+    text, writer = (
+        next((i for i, cell in enumerate(header) if heading.fullmatch(cell)), -1)
+        for heading in (_TEXT_HEADING, _WRITER_HEADING)
+    )
+    if text < 0:
+        # The columns that most rows fill.
+        usual = Counter(
+            i for cells in body for i, cell in enumerate(cells) if cell and i not in (image, writer)
+        )
+        filled = [i for i in sorted(usual) if 2 * usual[i] > len(body)]
+        choices = [i for i in filled if i > image] or filled[-1:] or [image + 1]
+        if len(choices) > 1 and len(body) > 1:
+            way_out = 'Add a header row that calls it "text", or quote the texts that hold commas.'
+            raise SatrError(
+                f"{path}:{head[start][0]}", "has several columns that could be the text.", way_out
+            )
+        text = choices[0]
+    last = max(image, text, writer, *(i for i, cell in enumerate(header) if cell))
+    return _Layout(start, image, text, writer, last + 1 if last == text else 0)
+
+
+def _rows(path: Path, encoding: str | None, columns: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """Also those of a list whose names are followed by a mere space."""
+    head = [line for _, line in islice(read_lines(path, encoding), HEAD) if _NAMES_IMAGE.search(line)]
     if 2 * sum(bool(_SPACED.match(line)) for line in head) <= len(head):
-        yield from read_rows(path, encoding)
+        yield from read_rows(path, encoding, columns)
         return
     for number, line in read_lines(path, encoding):
         match = _SPACED.match(line.replace("\t", " "))
@@ -77,8 +104,10 @@ def _is_list(path: Path) -> bool:
     """Tell a list from a README or a list of names alone, before its encoding can stop the import."""
     for encoding in None, "latin-1":
         try:
-            rows = [cells for _, cells in islice(_rows(path, encoding), _HEAD)]
+            rows = [cells for _, cells in islice(_rows(path, encoding), HEAD)]
         except SatrError:
             continue
-        return any(_image_column(cells) is not None and len(list(filter(None, cells))) > 1 for cells in rows)
+        body = list(dropwhile(lambda cells: _image_column(cells) is None, rows))
+        named = [cells for cells in body if _image_column(cells) is not None]
+        return 2 * len(named) >= len(body) and any(sum(map(bool, cells)) > 1 for cells in named)
     return True

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from satr.corpus.cutting import box, convex_hull
+from satr.corpus.cutting import convex_hull, polygon
 from satr.corpus.importers.source import Source
 from satr.corpus.sheets import Entry, Point, Sheet
 from satr.corpus.tables import read_rows
@@ -65,9 +65,8 @@ def _entries(root: Element, path: Path) -> tuple[list[Entry], list[Entry], int]:
 
 
 def _outline(element: Element) -> list[Point]:
-    points = points_of(element)
     # The hull, so that the order in which the corners were written does not matter.
-    return box(*points[0], *points[1]) if len(points) == 2 else convex_hull(points)
+    return convex_hull(polygon(points_of(element)))
 
 
 def _column(source: Source, pattern: str, column: int) -> dict[str, str]:

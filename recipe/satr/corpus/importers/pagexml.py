@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from satr.corpus.cutting import around_baseline, box, convex_hull, has_area
+from satr.corpus.cutting import around_baseline, convex_hull, has_area, polygon
 from satr.corpus.importers.source import Source
 from satr.corpus.sheets import Entry, Point, Sheet
 from satr.corpus.xmlfile import Element, local_name, numbers, place_of, points_of, text_of
@@ -60,9 +60,5 @@ def _text(element: Element) -> str:
 
 
 def _outline(line: Element) -> list[Point]:
-    points = points_of(line.find("{*}Coords"))
-    if len(points) == 2:
-        points = box(*points[0], *points[1])
-    if not has_area(points):
-        points = convex_hull([p for word in line.iterfind("{*}Word/{*}Coords") for p in points_of(word)])
-    return points if has_area(points) else []
+    words = [point for word in line.iterfind("{*}Word/{*}Coords") for point in polygon(points_of(word))]
+    return next(filter(has_area, (polygon(points_of(line.find("{*}Coords"))), convex_hull(words))), [])
