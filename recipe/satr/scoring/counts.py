@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 
+import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 
@@ -60,17 +61,40 @@ def total(counts: Iterable[Errors]) -> Errors:
 
 def align(ref: Sequence[str], hyp: Sequence[str]) -> list[tuple[str, str]]:
     """Pair the words or characters as they are counted. The gap of an insertion or a deletion is ""."""
-    pairs: list[tuple[str, str]] = []
-    for tag, ref_start, ref_end, hyp_start, hyp_end in Levenshtein.opcodes(ref, hyp).as_list():
-        said, read = ref[ref_start:ref_end], hyp[hyp_start:hyp_end]
-        if tag == "insert":
-            said = [""] * len(read)
-        elif tag == "delete":
-            read = [""] * len(said)
-        pairs += zip(said, read, strict=True)
-    return pairs
+    gap = _gap_cost(ref)
+    ramp = gap * np.arange(len(hyp) + 1, dtype=np.int32)
+    pairing = np.not_equal.outer(np.array(list(ref), object), np.array(list(hyp), object))
+    costs = np.tile(ramp, (len(ref) + 1, 1))  # of ref[:i] against hyp[:j]
+    for above, row, differs in zip(costs, costs[1:], pairing, strict=False):
+        row[:] = above + gap
+        row[1:] = np.minimum(row[1:], above[:-1] + differs * (gap + 1))
+        row[:] = np.minimum.accumulate(row - ramp) + ramp  # insertions
+
+    pairs = []
+    i, j = len(ref), len(hyp)
+    while i or j:
+        if i and j and costs[i, j] == costs[i - 1, j - 1] + pairing[i - 1, j - 1] * (gap + 1):
+            i, j = i - 1, j - 1
+            pairs.append((ref[i], hyp[j]))
+        elif i and costs[i, j] == costs[i - 1, j] + gap:
+            i -= 1
+            pairs.append((ref[i], ""))
+        else:
+            j -= 1
+            pairs.append(("", hyp[j]))
+    return pairs[::-1]
 
 
 def _count(ref: Sequence[str], hyp: Sequence[str]) -> Errors:
-    tags = [operation[0] for operation in Levenshtein.editops(ref, hyp).as_list()]
-    return Errors(len(ref), tags.count("insert"), tags.count("delete"), tags.count("replace"))
+    gap = _gap_cost(ref)
+    errors, substitutions = divmod(Levenshtein.distance(ref, hyp, weights=(gap, gap, gap + 1)), gap)
+    insertions = (errors - substitutions + len(hyp) - len(ref)) // 2
+    return Errors(len(ref), insertions, errors - substitutions - insertions, substitutions)
+
+
+def _gap_cost(ref: Sequence[str]) -> int:
+    """A substitution costs one more, too little to add up to an error.
+
+    So of the alignments with the fewest errors we take one with the most matches, as sclite does.
+    """
+    return len(ref) + 1

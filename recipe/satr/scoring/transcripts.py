@@ -12,6 +12,8 @@ from satr.script.normalise import normalise
 
 log = logging.getLogger(__name__)
 
+MAX_CHARACTERS = 10_000  # in a line; alignment takes time and memory by the square of it
+
 # What Kaldi's MADCAT recipe folds, and what it deletes: hamza, the vowel marks and tatweel.
 _FOLDING = str.maketrans(
     "أإآؤئىة٠١٢٣٤٥٦٧٨٩", "اااوييه0123456789", "ء\u0640" + "".join(map(chr, range(0x064B, 0x0656)))
@@ -44,6 +46,10 @@ def read_transcripts(path: Path, encoding: str | None = None, lenient: bool = Fa
         if not (encoding and isinstance(error.__cause__, UnicodeError)):
             raise
         table = read_table(path, encoding)
+    for key, text in table.items():
+        if len(text) > MAX_CHARACTERS:
+            cause = f'"{key}" has more than {MAX_CHARACTERS:,} characters.'
+            raise SatrError(path, cause, "Give each line or page a key of its own.")
     return {key: comparable(text, lenient) for key, text in table.items()}
 
 
