@@ -11,6 +11,7 @@ from satr.errors import SatrError
 log = logging.getLogger(__name__)
 
 _SHARE = click.FloatRange(0, 1)
+_SELECTIONS = {"iterative": "the selected systems", "all": "all systems", "best": "the best system"}
 
 
 @click.command()
@@ -28,7 +29,7 @@ _SHARE = click.FloatRange(0, 1)
 @click.option("--tune-on", metavar="REF", type=FILE, help="Choose the systems and the voting on these texts.")
 @click.option(
     "--select",
-    type=click.Choice(["iterative", "all", "best"]),
+    type=click.Choice(_SELECTIONS),
     default="iterative",
     help="The systems that --tune-on keeps: those that help, all, or the best alone.",
 )
@@ -68,12 +69,14 @@ def rover(
         references = read_references(tune_on, encoding)
         for path, system in zip(ctms, systems, strict=True):
             warn_of_strays(system, references, path)
+        if any(systems) and all(references.keys().isdisjoint(system) for system in systems):
+            raise SatrError(tune_on, "has none of the systems' lines.", "Give the text of the same set.")
         tuner = Tuner(references, systems)
         members = (
             tuner.select() if select == "iterative" else tuner.ranking[: 1 if select == "best" else None]
         )
         chosen = tuner.tuned(members)
-        log.info("WER %.2f on %s, with:", tuner.rate(members), tune_on)
+        log.info("WER %.2f on %s, with %s:", tuner.rate(members), tune_on, _SELECTIONS[select])
         for index in members:
             log.info("  %s (%.2f alone)", ctms[index], tuner.rate((index,)))
         if save:

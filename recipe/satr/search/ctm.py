@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from satr.corpus.tables import strip_marks
@@ -32,6 +33,7 @@ def write_ctm(path: Path, lines: Iterable[tuple[str, list[Word]]]) -> None:
 def read_ctm(path: Path, encoding: str | None = None) -> dict[str, list[Word]]:
     """Each key's normalised words, in the file's order: starts run backwards within Latin text."""
     lines: dict[str, list[Word]] = {}
+    spelling = cache(normalise)
     for number, line in read_lines(path, encoding):
         if line.lstrip().startswith(";;"):
             continue
@@ -43,8 +45,8 @@ def read_ctm(path: Path, encoding: str | None = None) -> dict[str, list[Word]]:
         # Posteriors summed in single precision may pass 1 by a little.
         if confidence is not None and not 0 <= confidence <= 1.01:
             raise SatrError(place, f"the confidence {fields[5]} is not between 0 and 1.", _FORM)
-        words = lines.setdefault(fields[0], [])
-        words += (Word(text, start, duration, confidence) for text in normalise(fields[4]).split())
+        words = lines.setdefault(spelling(fields[0]), [])
+        words += (Word(text, start, duration, confidence) for text in spelling(fields[4]).split())
     return lines
 
 

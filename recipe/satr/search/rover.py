@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from statistics import fmean
-from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from rapidfuzz.distance import Levenshtein
+from rapidfuzz.process import cdist
 
 from satr.search.ctm import Word
 
@@ -17,20 +20,33 @@ VOTES = ("count", "average", "maximum", "sum")
 
 # NIST's costs. Spelling is worth less than any of them: it only settles ties, which NIST leaves to chance.
 _SUBSTITUTION, _GAP, _SPELLING = 4.0, 3.0, 0.01
+# Passing a slot that another system passed is all but free.
+_SHARED_GAP = 2 * _SPELLING
 
 
-class Candidate(NamedTuple):
-    """A text in a slot ("" for no word), with its voters' number and their total and greatest confidence."""
+class Tally:
+    """For each slot and system, the voters for its word: their number, total and greatest confidence.
 
-    text: str
-    votes: int
-    total: float
-    greatest: float
+    `ids` holds each word's number in `numbers`, where 0 is no word.
+    """
+
+    def __init__(self, slots: Sequence[Slot], systems: int) -> None:
+        self.numbers = numbers = {"": 0}
+        ids = [numbers.setdefault(word.text, len(numbers)) if word else 0 for slot in slots for word in slot]
+        self.ids = np.array(ids, int).reshape(-1, systems)
+        own = np.array([_confidence(word) for slot in slots for word in slot]).reshape(-1, systems)
+        self.votes, self.total, self.greatest = np.zeros((3, *own.shape))
+        for voter in range(systems):
+            agrees = self.ids == self.ids[:, [voter]]
+            given = agrees * own[:, [voter]]
+            self.votes += agrees
+            self.total += given
+            self.greatest = np.maximum(self.greatest, given)
 
 
 @dataclass(frozen=True)
 class Voting:
-    """A candidate scores alpha * its share of the votes + (1 - alpha) * its confidence.
+    """A word scores alpha * its share of the votes + (1 - alpha) * its confidence.
 
     `vote` names how its voters' confidences make one. A system with no word there has `null_confidence`.
     """
@@ -39,25 +55,20 @@ class Voting:
     alpha: float = 1.0
     null_confidence: float = 0.0
 
-    def winner(self, candidates: Sequence[Candidate]) -> str:
-        """A tie goes to the earliest system."""
-        if self.vote == "count":
-            return max(candidates, key=lambda candidate: candidate.votes).text
-        null = self.null_confidence
-        totals = [c.total if c.text else c.votes * null for c in candidates]
-        if self.vote == "sum":
-            whole = sum(totals) or 1
-            confidences = [total / whole for total in totals]
-        elif self.vote == "average":
-            confidences = [total / c.votes for total, c in zip(totals, candidates, strict=True)]
-        else:
-            confidences = [c.greatest if c.text else null for c in candidates]
-        systems = sum(c.votes for c in candidates)
-        scores = [
-            self.alpha * c.votes / systems + (1 - self.alpha) * confidence
-            for c, confidence in zip(candidates, confidences, strict=True)
-        ]
-        return candidates[scores.index(max(scores))].text
+    def winners(self, tally: Tally) -> NDArray[np.intp]:
+        """The system whose word wins each slot. A tie goes to a word over none, then to the earliest."""
+        scores = tally.votes / tally.votes.shape[1]
+        if self.vote != "count":
+            scores = self.alpha * scores + (1 - self.alpha) * self._confidences(tally)
+        return np.asarray((scores - 1e-9 * (tally.ids == 0)).argmax(axis=1))
+
+    def _confidences(self, tally: Tally) -> NDArray[np.float64]:
+        if self.vote == "maximum":
+            return np.where(tally.ids, tally.greatest, self.null_confidence)
+        average = np.where(tally.ids, tally.total / tally.votes, self.null_confidence)
+        if self.vote == "average":
+            return average
+        return np.asarray(average * tally.votes / average.sum(axis=1, keepdims=True).clip(min=1e-9))
 
 
 def combine(systems: Sequence[System], voting: Voting) -> dict[str, list[Word]]:
@@ -67,25 +78,23 @@ def combine(systems: Sequence[System], voting: Voting) -> dict[str, list[Word]]:
         slots: list[Slot] = []
         for count, system in enumerate(systems):
             slots = extend(slots, count, system.get(key, ()))
-        combined[key] = [_merge(slot, text) for slot in slots if (text := voting.winner(tally(slot)))]
+        winners = zip(slots, voting.winners(Tally(slots, len(systems))), strict=True)
+        combined[key] = [_merge(slot, word.text) for slot, system in winners if (word := slot[int(system)])]
     return combined
 
 
 def extend(slots: Sequence[Slot], systems: int, words: Sequence[Word]) -> list[Slot]:
     """Align one more system's words with slots that hold `systems` systems, at the least cost."""
+    pairings = _pairing_costs(slots, words) if slots and words else [[] for _ in slots]
+    skips = [_GAP if all(slot) else _SHARED_GAP for slot in slots]
     # costs[i][j] is that of the first i slots against the first j words.
     costs = [[_GAP * j for j in range(len(words) + 1)]]
-    pairings, skips = [], []
-    for slot in slots:
-        texts = {word.text for word in slot if word}
-        skip = _SPELLING if None in slot else _GAP
-        pairing = [_pairing_cost(texts, word.text) for word in words]
-        above, row = costs[-1], [costs[-1][0] + skip]
-        for j, cost in enumerate(pairing):
-            row.append(min(above[j] + cost, above[j + 1] + skip, row[j] + _GAP))
+    for pairing, skip in zip(pairings, skips, strict=True):
+        above = costs[-1]
+        row = [best := above[0] + skip]
+        for corner, up, cost in zip(above, above[1:], pairing, strict=False):
+            row.append(best := min(corner + cost, up + skip, best + _GAP))
         costs.append(row)
-        pairings.append(pairing)
-        skips.append(skip)
 
     aligned: list[Slot] = []
     i, j = len(slots), len(words)
@@ -102,22 +111,20 @@ def extend(slots: Sequence[Slot], systems: int, words: Sequence[Word]) -> list[S
     return aligned[::-1]
 
 
-def tally(slot: Slot) -> list[Candidate]:
-    """The slot's texts, in the order of the systems that first give them."""
-    voters: dict[str, list[float]] = {}
-    for word in slot:
-        voters.setdefault(word.text if word else "", []).append(_confidence(word))
-    return [Candidate(text, len(own), sum(own), max(own)) for text, own in voters.items()]
-
-
 def has_confidences(system: System) -> bool:
     return all(word.confidence is not None for words in system.values() for word in words)
 
 
-def _pairing_cost(texts: set[str], text: str) -> float:
-    if text in texts:
-        return 0.0
-    return _SUBSTITUTION + _SPELLING * min(Levenshtein.normalized_distance(text, other) for other in texts)
+def _pairing_costs(slots: Sequence[Slot], words: Sequence[Word]) -> list[list[float]]:
+    """The cost of putting each word in each slot: nothing, if the slot has it already."""
+    texts = [{word.text for word in slot if word} for slot in slots]
+    held, new = [text for own in texts for text in own], [word.text for word in words]
+    distances = cdist(held, new, scorer=Levenshtein.normalized_distance)
+    nearest = np.minimum.reduceat(distances, [0, *accumulate(map(len, texts[:-1]))])
+    # Where a system has no word, a new one joins the slot sooner than open another beside it.
+    mismatch = np.array([[_SUBSTITUTION if all(slot) else _GAP] for slot in slots])
+    costs: list[list[float]] = np.where(nearest, mismatch + _SPELLING * nearest, 0).tolist()
+    return costs
 
 
 def _confidence(word: Word | None) -> float:
@@ -127,7 +134,7 @@ def _confidence(word: Word | None) -> float:
 
 
 def _merge(slot: Slot, text: str) -> Word:
-    """The winner lies where its voters put it, on average. Systems that voted otherwise lower its confidence."""
+    """The winner lies where its voters put it, on average. Dissenters lower its confidence."""
     voters = [word for word in slot if word and word.text == text]
     start, duration = fmean(word.start for word in voters), fmean(word.duration for word in voters)
     return Word(text, start, duration, sum(map(_confidence, voters)) / len(slot))

@@ -1,16 +1,18 @@
 """Choosing the systems and the voting weights on the development set (Bluche 2014, V)."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import lru_cache
-from itertools import product
+from itertools import accumulate, pairwise, product
 from pathlib import Path
+
+import numpy as np
+from rapidfuzz.distance import Levenshtein
 
 from satr.errors import SatrError
 from satr.files import read_record, write_record
-from satr.scoring.counts import word_errors
-from satr.search.rover import VOTES, Slot, System, Voting, extend, has_confidences, tally
+from satr.search.rover import VOTES, Slot, System, Tally, Voting, extend, has_confidences
 
 log = logging.getLogger(__name__)
 
@@ -63,14 +65,15 @@ class Tuner:
 
         The first goes by accuracy, the later ones by what each system gained, until none is dropped.
         """
-        order, outcomes = self.ranking, [self.ranking[:1], self.ranking]
+        order = self.ranking
+        # The passes are greedy, so the best few systems, or an earlier pass, may do better.
+        outcomes = [order[:count] for count in range(1, len(order) + 1)]
         while True:
             gains = self._pass(order)
             kept = (order[0], *gains)
             log.info("Kept %d of %d systems: WER %.2f.", len(kept), len(order), self.rate(kept))
             outcomes.append(kept)
             if kept == order:
-                # The search is greedy, so an earlier pass, or everything, may have done better.
                 return min(outcomes, key=lambda members: (self.errors(members), len(members)))
             order = (order[0], *sorted(gains, key=lambda index: -gains[index]))
 
@@ -79,7 +82,7 @@ class Tuner:
         kept, gains = order[:1], {}
         for index in order[1:]:
             before, after = self.errors(kept), self.errors((*kept, index))
-            # Without confidences a second system loses every vote. Only a third can show its worth.
+            # Without confidences two systems only tie. Only a third can show its worth.
             if after < before or (
                 len(kept) == 1 and not (self._confident[kept[0]] and self._confident[index])
             ):
@@ -90,11 +93,18 @@ class Tuner:
         if members not in self._tried:
             by_confidence = len(members) > 1 and all(self._confident[index] for index in members)
             votings = _VOTINGS if by_confidence else _VOTINGS[:1]
-            lines = zip(self._references.values(), self._alignments(members), strict=True)
-            by_line = [_line_errors(ref, slots, votings) for ref, slots in lines]
-            totals = [sum(column) for column in zip(*by_line, strict=True)]
-            self._tried[members] = min(totals), votings[totals.index(min(totals))]
+            self._tried[members] = min(self._vote(members, votings), key=lambda outcome: outcome[0])
         return self._tried[members]
+
+    def _vote(self, members: Members, votings: Sequence[Voting]) -> Iterator[tuple[int, Voting]]:
+        lines = self._alignments(members)
+        tally = Tally([slot for slots in lines for slot in slots], len(members))
+        references = [[tally.numbers.get(w, -1) for w in text.split()] for text in self._references.values()]
+        spans = list(pairwise([0, *accumulate(map(len, lines))]))
+        for voting in votings:
+            won = tally.ids[np.arange(len(tally.ids)), voting.winners(tally)].tolist()
+            hypotheses = (list(filter(None, won[start:end])) for start, end in spans)
+            yield sum(map(Levenshtein.distance, references, hypotheses)), voting
 
     def _align(self, members: Members) -> list[list[Slot]]:
         if not members:
@@ -102,13 +112,6 @@ class Tuner:
         lines = zip(self._references, self._alignments(members[:-1]), strict=True)
         last = self._systems[members[-1]]
         return [extend(slots, len(members) - 1, last.get(key, ())) for key, slots in lines]
-
-
-def _line_errors(ref: str, slots: Sequence[Slot], votings: Sequence[Voting]) -> list[int]:
-    tallies = [tally(slot) for slot in slots]
-    texts = [" ".join(v.winner(t) if len(t) > 1 else t[0].text for t in tallies) for v in votings]
-    errors = {text: word_errors(ref, text).errors for text in set(texts)}
-    return [errors[text] for text in texts]
 
 
 def write_combination(path: Path, combination: Combination, tuner: Tuner, names: Sequence[str]) -> None:
