@@ -99,25 +99,27 @@ _print_help() {
 # _place_in_config PATTERN: the file, with the number of the last line that matches.
 _place_in_config() {
   local number
-  number=$(grep -nE "^([^#]*[ ;])?$1" <<<"$_text" | tail -n 1 | cut -d: -f1) || true
+  number=$(grep -anE "^([^#]*[ ;])?$1" <<<"$_text" | tail -n 1 | cut -d: -f1) || true
   echo "$config${number:+:$number}"
 }
 
 _read_config() {
-  local _text _name _known _spaced='^[[:space:]]*[a-z_]+[[:space:]]+=' _flagged='^--[a-z]'
+  local _text _name _known _spaced='^[[:space:]]*[a-z_]+[[:space:]]+='
   config=$1
   [ -f "$config" ] || config=${recipe_dir:?}/$1
   [ -f "$config" ] || die "$1: no such config file, here or in $recipe_dir."
   # As Windows saves it: UTF-16, a byte-order mark, CRLF.
   case $(od -An -tx1 -N2 <"$config" | tr -d ' ') in
     fffe | feff) _text=$(iconv -f UTF-16 -t UTF-8 <"$config") ;;
+    ??00) _text=$(iconv -f UTF-16LE -t UTF-8 <"$config") ;;
+    00??) _text=$(iconv -f UTF-16BE -t UTF-8 <"$config") ;;
     *) _text=$(<"$config") ;;
   esac
   _text=${_text#$'\xef\xbb\xbf'}
   _text=${_text//$'\r\n'/$'\n'}
   _text=${_text//$'\r'/$'\n'}
   if grep -qE "$_spaced" <<<"$_text"; then
-    die "$config:$(grep -nE -m 1 "$_spaced" <<<"$_text" | cut -d: -f1): a config is shell." \
+    die "$config:$(grep -anE -m 1 "$_spaced" <<<"$_text" | cut -d: -f1): a config is shell." \
       "Write name=value, with no space around the = sign."
   fi
   "$BASH" -n -c "$_text" "$config" || die "A config is shell: check its quotes and brackets."
