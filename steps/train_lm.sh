@@ -11,6 +11,8 @@ order=                  # --order N: by default 3 for words, 4 for subwords, 7 f
 smoothing=kn-interp     # --smoothing NAME: wb, wb-interp, kn or kn-interp
 first_pass=pruned       # --first-pass NAME: pruned or unigram
 first_pass_size=200000  # --first-pass-size N: the most n-grams that a pruned first pass keeps
+estimator=auto          # --estimator NAME: builtin, lmplz, or auto, which is lmplz for words if it is found
+memory=1G               # --memory SIZE: the cap on lmplz
 encoding=               # --encoding NAME: the code page of the extra text, such as cp1256
 . "$(dirname "$0")/../utils/step.sh"
 expect_arguments 4+ "$@"
@@ -18,7 +20,7 @@ labels=$1 train=$2 dev=$3 out=$4
 
 skip_if_fresh "$out" "$labels" "$train/text" "$dev/text" "${@:5}"
 logged "$out/log/train_lm.log" \
-  satr lm build --units "$units" --smoothing "$smoothing" \
+  satr lm build --units "$units" --smoothing "$smoothing" --estimator "$estimator" --memory "$memory" \
   --first-pass "$first_pass" --first-pass-size "$first_pass_size" \
   ${vocab_size:+--vocab-size "$vocab_size"} ${order:+--order "$order"} ${encoding:+--encoding "$encoding"} -- "$@"
 mark_done

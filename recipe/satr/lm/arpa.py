@@ -2,11 +2,14 @@
 
 import gzip
 import logging
+import os
 import re
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +20,8 @@ from satr.lm.model import BOS, EOS, LOG_ZERO, MARKERS, UNKNOWN, Floats, Ids, Lev
 from satr.textfile import read_lines
 
 log = logging.getLogger(__name__)
+
+T = TypeVar("T")
 
 _BATCH = 1 << 16
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})")
@@ -181,32 +186,39 @@ class _Parser:
 
 def write_arpa(model: NgramModel, path: Path) -> None:
     """Write tab-separated ARPA, gzipped if the name ends in .gz."""
-    write_blocks(path, _blocks(model))
-
-
-def write_blocks(path: Path, blocks: Iterable[bytes]) -> None:
-    with atomic_path(path) as temporary, temporary.open("wb") as file:
-        if path.suffix == ".gz":
-            # Even at its fastest level, gzip takes longer than estimation.
-            with gzip.GzipFile("", "wb", compresslevel=1, fileobj=file, mtime=0) as packed:
-                packed.writelines(blocks)
-        else:
-            file.writelines(blocks)
-
-
-def _blocks(model: NgramModel) -> Iterator[bytes]:
     symbols = Symbols(model.words)
-    yield b"\\data\\\n"
+
+    def render(block: bytes | tuple[int, int]) -> bytes:
+        if isinstance(block, bytes):
+            return block
+        order, begin = block
+        level = model.levels[order - 1]
+        batch = slice(begin, min(begin + _BATCH, len(level)))
+        ngram = np.arange(batch.start, batch.stop, dtype=np.int32)
+        ids = np.empty((len(ngram), order), np.int32)
+        for k in reversed(range(order)):
+            ids[:, k] = model.levels[k].word[ngram]
+            ngram = model.levels[k].history[ngram]
+        return symbols.format_ngrams(ids, level.log_prob[batch], level.backoff[batch])
+
+    counts = (b"ngram %d=%d\n" % (order, len(level)) for order, level in enumerate(model.levels, 1))
+    blocks: list[bytes | tuple[int, int]] = [b"\\data\\\n" + b"".join(counts)]
     for order, level in enumerate(model.levels, 1):
-        yield b"ngram %d=%d\n" % (order, len(level))
-    for order, level in enumerate(model.levels, 1):
-        yield b"\n\\%d-grams:\n" % order
-        for begin in range(0, len(level), _BATCH):
-            batch = slice(begin, min(begin + _BATCH, len(level)))
-            ngram = np.arange(batch.start, batch.stop, dtype=np.int32)
-            ids = np.empty((len(ngram), order), np.int32)
-            for k in reversed(range(order)):
-                ids[:, k] = model.levels[k].word[ngram]
-                ngram = model.levels[k].history[ngram]
-            yield symbols.format_ngrams(ids, level.log_prob[batch], level.backoff[batch])
-    yield b"\n\\end\\\n"
+        blocks += [b"\n\\%d-grams:\n" % order, *((order, begin) for begin in range(0, len(level), _BATCH))]
+    write_blocks(path, [*blocks, b"\n\\end\\\n"], render)
+
+
+def write_blocks(path: Path, blocks: Iterable[T], render: Callable[[T], bytes]) -> None:
+    """Render and compress in threads: even at its fastest, gzip takes longer than estimation."""
+
+    def pack(block: T) -> bytes:
+        return gzip.compress(render(block), 1, mtime=0) if path.suffix == ".gz" else render(block)
+
+    threads = min(os.cpu_count() or 1, 4)
+    waiting: deque[Future[bytes]] = deque()
+    with atomic_path(path) as temporary, temporary.open("wb") as file, ThreadPoolExecutor(threads) as pool:
+        for block in blocks:
+            waiting.append(pool.submit(pack, block))
+            if len(waiting) > threads:
+                file.write(waiting.popleft().result())
+        file.writelines(future.result() for future in waiting)

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from pathlib import Path
 
 import regex
 
@@ -15,6 +16,7 @@ from satr.script.labelset import LabelSet
 from satr.script.normalise import ZWNJ, normalise
 from satr.script.order import to_scan_order
 from satr.script.tokens import WORD_START, split_scanned, tokenise
+from satr.textfile import read_lines
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +42,10 @@ def scan_lines(lines: Iterable[str], line_words: int | None = None) -> Iterator[
         words = scanned.split(" ")
         for i in range(parts):
             yield " ".join(words[i * len(words) // parts : (i + 1) * len(words) // parts])
+
+
+def scan_file(path: Path, line_words: int | None, encoding: str | None) -> Iterator[str]:
+    return scan_lines((line for _, line in read_lines(path, encoding)), line_words)
 
 
 class Cleaner:
@@ -68,6 +74,7 @@ class Cleaner:
         if self._labels and ZWNJ not in self._labels:
             self._table[ord(ZWNJ)] = " "
         self._split = lru_cache(1 << 19)(self._split_word)
+        self._can_spell = lru_cache(1 << 19)(self._has_labels)
         self._left_out: Counter[str] = Counter()
         self._kept = 0
 
@@ -97,16 +104,19 @@ class Cleaner:
             for token in split_scanned(part):
                 if not self._diacritics and token not in self._marked:
                     token = _MARKS.sub("", token)
-                if self._labels and not self._labels.issuperset(to_labels(token)):
+                if not self._can_spell(token):
                     unspellable.append(token)
                 elif token:
                     tokens.append(start + token)
                     start = ""
         return tokens, unspellable
 
+    def _has_labels(self, token: str) -> bool:
+        return not self._labels or self._labels.issuperset(to_labels(token))
+
 
 def _substitutes(seen: Counter[str]) -> dict[int, str]:
-    table = {}
+    table: dict[int, str] = {}
     for group in _LOOK_ALIKES:
         usual = max(group, key=seen.__getitem__)
         table |= {ord(other): usual for other in group if seen[other] < _RARE * seen[usual]}

@@ -1,9 +1,11 @@
 """Linear interpolation of models: weights by EM, and one back-off model of the mixture."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
+from satr.errors import SatrError
 from satr.lm.model import (
     BOS,
     LOG_ZERO,
@@ -40,6 +42,15 @@ def em_weights(probs: Doubles, counts: Doubles | None = None) -> Doubles:
 
 def mixing_weights(models: Sequence[NgramModel], held_out: Text) -> Doubles:
     return em_weights(np.array([to_probs(score_tokens(model, held_out)) for model in models]))
+
+
+def parse_weights(listed: str, count: int) -> Doubles:
+    with suppress(ValueError):
+        weights = np.array([float(weight) for weight in listed.replace(",", " ").split()])
+        if len(weights) == count and (weights > 0).all() and np.isfinite(weights.sum()):
+            weights /= weights.sum()
+            return weights
+    raise SatrError("--weights", f'"{listed}" is not {count} numbers above zero.', "Give one for each model.")
 
 
 def mix(models: Sequence[NgramModel], weights: Doubles) -> NgramModel:

@@ -1,6 +1,7 @@
 """Stage 4: from transcripts and outside text to the models of both passes."""
 
 import logging
+import math
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,23 +11,24 @@ from satr.errors import SatrError
 from satr.files import atomic_path, write_lines
 from satr.lm.arpa import write_arpa
 from satr.lm.automaton import Automaton
-from satr.lm.cleaning import Cleaner, alphabet, scan_lines
+from satr.lm.cleaning import Cleaner, alphabet, scan_file, scan_lines
 from satr.lm.estimation import estimate
 from satr.lm.mixing import mix, mixing_weights
 from satr.lm.model import NgramModel
 from satr.lm.perplexity import evaluate
 from satr.lm.pruning import prune
 from satr.lm.text import Text
+from satr.lm.training import Trainer
 from satr.lm.units import Subwords, to_characters, to_words
 from satr.lm.vocabulary import SPECIAL, make_vocabulary, rank_words
 from satr.progress import track
 from satr.script.labelset import LabelSet
 from satr.script.tokens import WORD_START
-from satr.textfile import read_lines
 
 log = logging.getLogger(__name__)
 
 MAX_SOURCES = 100
+_MOST_HISTORY_ORDER = 6
 _ORDERS = {"word": 3, "subword": 4, "char": 7}
 _VOCABULARY_SIZES = {"word": 60_000, "subword": 2000}
 
@@ -41,6 +43,8 @@ class Options:
     smoothing: str
     first_pass: str
     first_pass_size: int
+    estimator: str
+    memory: str
     encoding: str | None
 
 
@@ -54,42 +58,64 @@ def train_models(
     names, order = list(sources), options.order or _ORDERS[options.units]
     del sources
 
-    def mixture(order: int, smoothing: str, report: bool = False) -> NgramModel:
-        models = [estimate(text, vocabulary, order, smoothing) for text in texts]
-        weights = mixing_weights(models, held_out)
-        if report and len(models) > 1:
-            for name, model, weight in zip(names, models, weights, strict=True):
-                log.info(
-                    "weight %.3f, perplexity %.2f: %s", weight, evaluate(model, held_out).perplexity, name
-                )
-        return mix(models, weights)
-
-    def describe(name: str, model: NgramModel) -> None:
-        result = evaluate(model, held_out)
-        bits = -result.log_prob * 3.321928 / sum(len(line) + 1 for line in dev)
-        shape = f"{options.units} {model.order}-gram, {len(vocabulary) - len(SPECIAL):,} units"
-        per_character = "" if options.units == "word" else f", {bits:.3f} bits a character"
-        log.info("%s: %s, %s n-grams; on dev, %s%s", name, shape, f"{model.size:,}", result, per_character)
-
-    model = first_pass = mixture(order, options.smoothing, report=True)
-    describe("lm.arpa.gz", model)
-    if options.first_pass == "unigram":
-        # Estimated anew, since the unigrams of a Kneser-Ney model are not frequencies.
-        first_pass = mixture(1, "wb-interp")
-    elif model.size > options.first_pass_size:
-        histories = estimate(texts[0], vocabulary, max(order - 1, 1), "wb-interp")
-        first_pass = prune(model, size=options.first_pass_size, histories=histories)
-    texts.clear()
-
+    # At the high orders of open units, lmplz's ARPA file takes longer to read than the model to estimate.
+    estimator = "builtin" if options.estimator == "auto" and options.units != "word" else options.estimator
+    trainer = Trainer.choose(order, options.smoothing, estimator, options.memory, out)
+    model = _mixture([trainer.estimate(text, vocabulary) for text in texts], held_out, names)
+    _describe("lm.arpa.gz", model, held_out, options.units)
     write_lines(out / "vocabulary.txt", vocabulary[len(SPECIAL) :])
     write_arpa(model, out / "lm.arpa.gz")
     Automaton.from_model(model).save(out / "lm.bin")
+
+    first_pass = _first_pass(model, texts, held_out, options)
     if first_pass is model:
         with atomic_path(out / "first_pass.arpa.gz") as temporary:
             shutil.copyfile(out / "lm.arpa.gz", temporary)
     else:
-        describe("first_pass.arpa.gz", first_pass)
+        _describe("first_pass.arpa.gz", first_pass, held_out, options.units)
         write_arpa(first_pass, out / "first_pass.arpa.gz")
+
+
+def _mixture(models: list[NgramModel], held_out: Text, names: Sequence[str] = ()) -> NgramModel:
+    if len(models) == 1:
+        return models[0]
+    weights = mixing_weights(models, held_out)
+    for name, model, weight in zip(names, models, weights, strict=False):
+        log.info("weight %.3f, perplexity %.2f: %s", weight, evaluate(model, held_out).perplexity, name)
+    return mix(models, weights)
+
+
+def _first_pass(model: NgramModel, texts: list[Text], held_out: Text, options: Options) -> NgramModel:
+    """Kneser-Ney's lower orders are not frequencies, so Witten-Bell's stand in for them."""
+
+    def witten_bell(order: int) -> NgramModel:
+        return _mixture([estimate(text, model.words, order, "wb-interp") for text in texts], held_out)
+
+    size = options.first_pass_size
+    if options.first_pass == "unigram":
+        return witten_bell(1)
+    if model.size <= size:
+        return model
+    if options.smoothing.startswith("wb"):
+        return prune(model, size=size)
+    histories = witten_bell(min(max(model.order - 1, 1), _MOST_HISTORY_ORDER))
+    pruned = prune(model, size=size, histories=histories)
+    # Pruned hard, a character model is mostly lower orders, and Witten-Bell's then predict better.
+    rival = prune(histories, size=max(size, len(model.words)))
+    if evaluate(rival, held_out).perplexity < evaluate(pruned, held_out).perplexity:
+        log.info("At this size Witten-Bell does better than Kneser-Ney on dev, so it is the first pass.")
+        return rival
+    return pruned
+
+
+def _describe(name: str, model: NgramModel, held_out: Text, units: str) -> None:
+    result = evaluate(model, held_out)
+    message = f"{name}: {units} {model.order}-gram, {len(model.words) - len(SPECIAL):,} units, "
+    message += f"{model.size:,} n-grams; on dev, {result}"
+    if units != "word":  # perplexities over different units cannot be compared
+        characters = int(held_out.counts() @ [len(word) for word in held_out.words])
+        message += f", {-result.log_prob * math.log2(10) / characters:.3f} bits a character"
+    log.info("%s", message)
 
 
 def find_sources(paths: Sequence[Path]) -> list[Path]:
@@ -119,7 +145,7 @@ def _read_sources(
     cleaner = Cleaner(labels, like=train)
     line_words = max(round(sum(len(line.split()) for line in train) / len(train)), 5)
     for path in track(extra, "Reading text", len(extra)):
-        text = cleaner.clean(scan_lines((line for _, line in read_lines(path, encoding)), line_words))
+        text = cleaner.clean(scan_file(path, line_words, encoding))
         cleaner.report(path)
         if text.size:
             sources[str(path)] = text

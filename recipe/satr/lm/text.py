@@ -1,5 +1,6 @@
 """Tokenised text, held as numbers."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -17,6 +18,7 @@ from satr.textfile import read_lines
 
 MAX_TOKENS = 2**31 - 1
 _BATCH = 1 << 20
+_ONLY_MARKERS = re.compile(r"(</?s>( |$))*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +39,10 @@ class Text:
     def read(cls, paths: Sequence[Path], encoding: str | None = None) -> Self:
         """Read files of tokens as one text, with one spelling for tokens that look the same."""
         text = cls.from_lines(line for path in paths for _, line in read_lines(path, encoding))
-        if normalise(joined := " ".join(text.words)) != joined or "<UNK>" in text.words:
-            text = text.rewrite([normalise(word).replace("<UNK>", UNKNOWN).split() for word in text.words])
+        if _one_spelling(joined := " ".join(text.words)) != joined:
+            text = text.rewrite([_one_spelling(word).split() for word in text.words])
         if not text.size:
-            raise SatrError(", ".join(map(str, paths)), "holds no text.", "Give a file with a line of words.")
+            raise _no_text(paths)
         return text
 
     @property
@@ -62,7 +64,7 @@ class Text:
         return np.array([index.get(word, unknown) for word in self.words], np.int32)[self.ids]
 
     def rewrite(self, tokens: Sequence[Sequence[str]]) -> Self:
-        """Put `tokens[i]` in the place of `words[i]`, and drop lines that become empty.
+        """Put `tokens[i]` in the place of `words[i]`.
 
         A large text has far fewer words than tokens, so all work on spelling is done once for each word.
         """
@@ -75,11 +77,11 @@ class Text:
         def expand(old: Ids) -> Ids:
             sizes = lengths[old]
             shift = np.repeat(ends[old] - np.cumsum(sizes), sizes)
-            return flat[shift + np.arange(len(shift))]
+            new: Ids = flat[shift + np.arange(len(shift))]
+            return new
 
         ids = _join(expand(self.ids[i : i + _BATCH]) for i in range(0, len(self.ids), _BATCH))
-        empty = np.flatnonzero((ids[:-1] == BOS) & (ids[1:] == EOS))
-        return type(self)(list(index), np.delete(ids, np.append(empty, empty + 1)) if len(empty) else ids)
+        return type(self)(list(index), ids)
 
     def lines(self) -> Iterator[str]:
         spellings = np.array(["", "\n", *(word + " " for word in self.words[len(MARKERS) :])], object)
@@ -87,6 +89,26 @@ class Text:
         for i in range(0, len(self.ids), _BATCH):
             *lines, rest = (rest + "".join(spellings[self.ids[i : i + _BATCH]].tolist())).split("\n")
             yield from (line[:-1] for line in lines)
+
+
+def read_token_lines(paths: Sequence[Path], encoding: str | None = None) -> Iterator[str]:
+    """The lines that `Text.read` would hold, as a stream."""
+    found = False
+    for path in paths:
+        for _, line in read_lines(path, encoding):
+            if not _ONLY_MARKERS.fullmatch(line := _one_spelling(line)):
+                found = True
+                yield line
+    if not found:
+        raise _no_text(paths)
+
+
+def _one_spelling(tokens: str) -> str:
+    return normalise(tokens).replace(UNKNOWN.upper(), UNKNOWN)
+
+
+def _no_text(paths: Sequence[Path]) -> SatrError:
+    return SatrError(", ".join(map(str, paths)), "holds no text.", "Give a file with a line of words.")
 
 
 def batches(lines: Iterable[str]) -> Iterator[list[str]]:
@@ -102,10 +124,15 @@ def batches(lines: Iterable[str]) -> Iterator[list[str]]:
 
 
 def _join(parts: Iterable[Ids]) -> Ids:
+    """One array, less the lines that are empty."""
     kept, size = [np.empty(0, np.int32)], 0
     for part in parts:
         kept.append(part)
         if (size := size + len(part)) > MAX_TOKENS:
             way_out = "Split it into several sources, and mix their models."
             raise SatrError("the text", f"has more than {MAX_TOKENS:,} tokens.", way_out)
-    return np.concatenate(kept)
+    ids = np.concatenate(kept)
+    kept.clear()
+    ends = np.flatnonzero(ids == EOS)
+    empty = ends[ids[ends - 1] == BOS]
+    return np.delete(ids, np.append(empty - 1, empty)) if len(empty) else ids

@@ -1,0 +1,58 @@
+"""Estimation by lmplz where it is found and fits, and otherwise by the built-in estimator."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from satr.errors import SatrError
+from satr.lm.arpa import write_arpa
+from satr.lm.estimation import estimate
+from satr.lm.kenlm import Lmplz, UnfitTextError, find_lmplz
+from satr.lm.model import NgramModel
+from satr.lm.text import Text, read_token_lines
+from satr.lm.vocabulary import make_vocabulary
+
+log = logging.getLogger(__name__)
+
+_UNFIT = "lmplz cannot smooth so small or so even a text, so the built-in estimator takes over."
+
+
+@dataclass(frozen=True)
+class Trainer:
+    order: int
+    smoothing: str
+    lmplz: Lmplz | None
+
+    @classmethod
+    def choose(cls, order: int, smoothing: str, estimator: str, memory: str, scratch: Path) -> "Trainer":
+        """`estimator` is auto, builtin or lmplz. The choice is logged."""
+        program = find_lmplz() if estimator != "builtin" and smoothing == "kn-interp" else None
+        if estimator == "lmplz" and smoothing != "kn-interp":
+            raise SatrError("--estimator lmplz", "does only kn-interp.", "Use --estimator builtin.")
+        if estimator == "lmplz" and not program:
+            raise SatrError("--estimator lmplz", "lmplz is not on PATH.", "Run utils/install_kenlm.sh.")
+        who = f"{program}, in {memory} of memory" if program else "the built-in estimator"
+        log.info("Estimating %s %d-grams with %s.", smoothing, order, who)
+        return cls(order, smoothing, Lmplz(program, order, memory, scratch) if program else None)
+
+    def estimate(self, text: Text, vocabulary: list[str]) -> NgramModel:
+        if self.lmplz:
+            try:
+                return self.lmplz.estimate(text.lines(), vocabulary)
+            except UnfitTextError:
+                log.info(_UNFIT)
+        return estimate(text, vocabulary, self.order, self.smoothing)
+
+    def train(
+        self, paths: Sequence[Path], vocabulary: list[str] | None, output: Path, encoding: str | None
+    ) -> None:
+        """From files of tokens to an ARPA file."""
+        if self.lmplz:
+            try:
+                return self.lmplz.train(read_token_lines(paths, encoding), vocabulary, output)
+            except UnfitTextError:
+                log.info(_UNFIT)
+        text = Text.read(paths, encoding)
+        model = estimate(text, vocabulary or make_vocabulary(text.words), self.order, self.smoothing)
+        return write_arpa(model, output)
