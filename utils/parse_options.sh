@@ -113,8 +113,8 @@ _read_config() {
     fffe | feff) _text=$(iconv -f UTF-16 -t UTF-8 <"$config") ;;
     ??00) _text=$(iconv -f UTF-16LE -t UTF-8 <"$config") ;;
     00??) _text=$(iconv -f UTF-16BE -t UTF-8 <"$config") ;;
-    *) _text=$(<"$config") ;;
-  esac
+    *) _text=$(iconv -f UTF-8 -t UTF-8 <"$config") ;;
+  esac 2>/dev/null || die "$config: is not Unicode text." "Save it as UTF-8."
   _text=${_text#$'\xef\xbb\xbf'}
   _text=${_text//$'\r\n'/$'\n'}
   _text=${_text//$'\r'/$'\n'}

@@ -72,6 +72,11 @@ def test_flags_override_a_config_however_it_was_saved(show, encoding, newline):
     assert show("--minutes", "7", "--config", "my.conf").stdout.startswith("3|سطر 2|7|")
 
 
+def test_a_config_in_a_code_page_is_refused(show):
+    Path("my.conf").write_text("lm_name=سطر\n", "cp1256")
+    assert "Save it as UTF-8" in show("--config", "my.conf", status=1).stderr
+
+
 def test_a_script_may_have_a_config_of_its_own(step):
     Path("a.conf").write_text("beam=1\n")
     Path("b.conf").write_text("")

@@ -55,6 +55,19 @@ def test_a_code_page_is_named_for_the_file_that_needs_it(satr):
     assert satr("score", "--encoding", "cp1256", "ref", "hyp").stdout == SCORES
 
 
+@pytest.mark.parametrize("row", ["{},{}", "{};{}", '"{}","{}"'])
+def test_a_spreadsheets_csv_is_known_by_its_name(satr, row):
+    for name in "ref.csv", "ref":
+        write_lines(Path(name), (row.format(*line.split(" ", 1)) for line in f"id text\n{REF}".splitlines()))
+    assert satr("score", "ref.csv", "hyp").stdout == SCORES
+    assert "must be named *.csv" in satr("score", "ref", "hyp").stderr
+
+
+def test_a_third_column_gets_a_warning(satr):
+    Path("ref").write_text(REF.replace("\n", "\twriter\n"), "utf-8")
+    assert "more than two columns" in satr("score", "ref", "hyp").stderr
+
+
 def test_a_missing_hypothesis_is_empty_and_a_stray_one_is_named(satr):
     Path("hyp").write_text("a2 سطر آخر\nb1\nz9 هنا\n", "utf-8")
     result = satr("score", "ref", "hyp")

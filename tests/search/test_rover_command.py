@@ -54,11 +54,13 @@ def test_a_saved_choice_is_for_the_same_systems(satr):
         (["--save", "out"], 2, "need --tune-on"),
         (["--save", "out", "--tune-on", "my data/test/text"], 1, "has none of the systems' lines"),
         (["-o", "out", "--vote", "sum", "bare.ctm"], 1, "bare.ctm: has words with no confidence"),
+        (["-o", "out", "empty.ctm"], 0, "empty.ctm holds no words"),
         (["-o", "out", TEST[0]], 0, "has no line in common"),
     ],
 )
 def test_mistakes_are_named(satr, options, status, message):
     Path("bare.ctm").write_text("dev1 1 0 1 word\n")
+    Path("empty.ctm").touch()
     assert message in satr("rover", *DEV, *options, status=status).stderr
 
 

@@ -61,8 +61,10 @@ def rover(
 
     _check_usage([output, text, save], [*ctms, tune_on, combination])
     systems = [read_ctm(path, encoding) for path in ctms]
-    for path, system in zip(ctms[1:], systems[1:], strict=True):
-        if system and systems[0] and system.keys().isdisjoint(systems[0]):
+    for path, system in zip(ctms, systems, strict=True):
+        if not system:
+            log.warning("%s holds no words.", path)
+        elif systems[0] and system.keys().isdisjoint(systems[0]):
             log.warning("%s has no line in common with %s. Are they of the same set?", path, ctms[0])
 
     if tune_on:

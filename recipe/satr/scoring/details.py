@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
+from satr.errors import SatrError
 from satr.files import atomic_directory, write_lines
 from satr.scoring.bootstrap import interval
 from satr.scoring.counts import align, total
@@ -33,11 +34,9 @@ def write_details(
     """Write best_wer, best_cer and wer_details/. Whatever else `directory` holds is kept."""
     training_texts = set(read_transcripts(train / "text", encoding, lenient).values()) if train else set()
     if vocabulary:
-        words = {
-            word
-            for _, line in read_lines(vocabulary)
-            for word in comparable(line.split()[0], lenient).split()
-        }
+        words = {comparable(line.split()[0], lenient) for _, line in read_lines(vocabulary, encoding)}
+        if not words:
+            raise SatrError(vocabulary, "holds no words.", "Each line starts with a word, as in words.txt.")
     else:
         words = {word for text in training_texts for word in text.split()}
     words_of, characters_of = [line.words for line in lines], [line.characters for line in lines]
@@ -54,7 +53,7 @@ def write_details(
             ("CER", total(characters_of).rate, *interval(characters_of)),
         ],
     }
-    for name, groups in group_lines(lines, data, train, training_texts).items():
+    for name, groups in group_lines(lines, data, train, training_texts, encoding).items():
         tables[name] = _per_group(groups)
     if words:
         tables["known_words"], tables["unknown_words"] = _unknown_words(word_pairs, words)

@@ -13,11 +13,15 @@ _UNKNOWN = "unknown"
 
 
 def group_lines(
-    lines: Sequence[ScoredLine], data: Path | None, train: Path | None, training_texts: set[str]
+    lines: Sequence[ScoredLine],
+    data: Path | None,
+    train: Path | None,
+    training_texts: set[str],
+    encoding: str | None,
 ) -> dict[str, Groups]:
     """Each breakdown that the data directories allow, by the name of its file."""
-    writers, genres, conditions = _writers(data), _table(data, "utt2genre"), _table(data, "utt2conditions")
-    training_writers = set(_writers(train).values())
+    writers, training_writers = _writers(data, encoding), set(_writers(train, encoding).values())
+    genres, conditions = _table(data, "utt2genre", encoding), _table(data, "utt2conditions", encoding)
 
     def seen_writer(line: ScoredLine) -> list[str]:
         if line.key not in writers:
@@ -50,12 +54,12 @@ def _group(lines: Sequence[ScoredLine], names: Callable[[ScoredLine], Iterable[s
     return dict(sorted(groups.items()))
 
 
-def _writers(directory: Path | None) -> Mapping[str, str]:
+def _writers(directory: Path | None, encoding: str | None) -> Mapping[str, str]:
     """A line that is its own writer has no known one."""
-    return {key: writer for key, writer in _table(directory, "utt2spk").items() if writer != key}
+    return {key: writer for key, writer in _table(directory, "utt2spk", encoding).items() if writer != key}
 
 
-def _table(directory: Path | None, name: str) -> Mapping[str, str]:
+def _table(directory: Path | None, name: str, encoding: str | None) -> Mapping[str, str]:
     if not (directory and (directory / name).exists()):
         return {}
-    return {key: normalise(value) for key, value in read_table(directory / name).items() if value}
+    return {key: normalise(value) for key, value in read_table(directory / name, encoding).items() if value}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from satr.corpus.datadir import read_table
+from satr.corpus.tables import is_header, read_rows
 from satr.errors import SatrError
 from satr.scoring.counts import Errors, character_errors, word_errors
 from satr.script.normalise import normalise
@@ -36,21 +37,25 @@ def comparable(text: str, lenient: bool = False) -> str:
 
 
 def read_transcripts(path: Path, encoding: str | None = None, lenient: bool = False) -> dict[str, str]:
-    """Read a Kaldi `text` file.
-
-    `encoding` is for a file that is not Unicode, since a user's reference is met with our own UTF-8.
-    """
-    try:
-        table = read_table(path)
-    except SatrError as error:
-        if not (encoding and isinstance(error.__cause__, UnicodeError)):
-            raise
-        table = read_table(path, encoding)
+    """Read a Kaldi `text` file, or a spreadsheet's two columns."""
+    table = _read_csv(path, encoding) if path.suffix.lower() == ".csv" else read_table(path, encoding)
+    if len(table) > 1 and {text.count("\t") for text in table.values()} in ({1}, {2}):
+        log.warning("%s seems to have more than two columns. All but the key are scored as text.", path)
     for key, text in table.items():
         if len(text) > MAX_CHARACTERS:
             cause = f'"{key}" has more than {MAX_CHARACTERS:,} characters.'
             raise SatrError(path, cause, "Give each line or page a key of its own.")
     return {key: comparable(text, lenient) for key, text in table.items()}
+
+
+def _read_csv(path: Path, encoding: str | None) -> dict[str, str]:
+    table: dict[str, str] = {}
+    for number, (key, *text) in read_rows(path, encoding, columns=2):
+        if (key := normalise(key)) in table:
+            raise SatrError(f"{path}:{number}", f'the key "{key}" occurs twice.', "Give each line its own.")
+        if table or not is_header([key, *text]):
+            table[key] = "".join(text)
+    return table
 
 
 def read_references(path: Path, encoding: str | None = None, lenient: bool = False) -> dict[str, str]:
@@ -71,6 +76,8 @@ def score_file(
             *(path, len(missing), len(references), missing[0]),
         )
     warn_of_strays(hypotheses, references, path)
+    if hypotheses and len(missing) == len(references):
+        log.warning("No key matches. A line is a key, a space and the text; a CSV file must be named *.csv.")
     pairs = ((key, ref, hypotheses.get(key, "")) for key, ref in references.items())
     return [
         ScoredLine(key, ref, hyp, word_errors(ref, hyp), character_errors(ref, hyp))
