@@ -64,7 +64,7 @@ def normalise(
     """Turn running text into tokens: words, single digits and punctuation marks, in scan order."""
     from satr.files import write_lines
     from satr.lm.cleaning import Cleaner, scan_file
-    from satr.lm.text import batches
+    from satr.lm.text import batches, no_text
     from satr.lm.units import to_words
     from satr.script.labelset import LabelSet
 
@@ -72,8 +72,11 @@ def normalise(
 
     def lines() -> Iterator[str]:
         for path in text:
+            batch = None
             for batch in batches(scan_file(path, line_words, encoding)):
                 yield from to_words(cleaner.clean(batch)).lines()
+            if batch is None:
+                raise no_text([path])
             cleaner.report(path)
 
     if output:

@@ -15,20 +15,26 @@ _LEAST_UNSEEN_MASS = 1e-3
 def estimate(text: Text, vocabulary: list[str], order: int, smoothing: str) -> NgramModel:
     """`smoothing` is wb, wb-interp, kn or kn-interp. Words outside `vocabulary` count as its <unk>."""
     levels, counts = _count(text.ids_in(vocabulary), len(vocabulary), order)
-    kneser_ney = smoothing.startswith("kn")
+    kneser_ney, interpolated = smoothing.startswith("kn"), smoothing.endswith("-interp")
     if kneser_ney:
         _count_contexts(levels, counts)
     counts[0][BOS] = 0
 
     for k, level in enumerate(levels):
         histories = len(levels[k - 1]) if k else 1
-        probs, left = (_kneser_ney if kneser_ney else _witten_bell)(level.history, counts.pop(0), histories)
+        count = counts.pop(0)
+        if kneser_ney:
+            probs, left = _kneser_ney(
+                level.history, count, histories, _discounts(count, interpolated or not k)
+            )
+        else:
+            probs, left = _witten_bell(level.history, count, histories)
         if k == 0:
             level.log_prob = to_logs(probs + left / (len(vocabulary) - 1))
             level.log_prob[BOS] = LOG_ZERO
             continue
         lower = to_probs(levels[k - 1].log_prob[level.suffix])
-        if not smoothing.endswith("-interp"):
+        if not interpolated:
             unseen = 1 - sum_by(level.history, lower, histories)
             backs_off = unseen >= _LEAST_UNSEEN_MASS
             left[backs_off] /= unseen[backs_off]
@@ -59,9 +65,9 @@ def _count_contexts(levels: list[Level], counts: list[Ids]) -> None:
         np.copyto(counts[k], contexts, where=contexts > 0)
 
 
-def _kneser_ney(history: Ids, count: Ids, histories: int) -> tuple[Doubles, Doubles]:
+def _kneser_ney(history: Ids, count: Ids, histories: int, discounts: Doubles) -> tuple[Doubles, Doubles]:
     """Each n-gram's discounted probability, and the mass that each history has left."""
-    taken = _discounts(count)[np.minimum(count, 3)]
+    taken = discounts[np.minimum(count, 3)]
     total = sum_by(history, count, histories)
     left = np.divide(sum_by(history, taken, histories), total, out=np.ones(histories), where=total > 0)
     probs = np.subtract(count, taken, out=taken)
@@ -69,9 +75,10 @@ def _kneser_ney(history: Ids, count: Ids, histories: int) -> tuple[Doubles, Doub
     return probs, left
 
 
-def _discounts(count: Ids) -> Doubles:
+def _discounts(count: Ids, interpolated: bool) -> Doubles:
     n1, n2, n3, n4 = (np.count_nonzero(count == times) for times in (1, 2, 3, 4))
-    if n1 and n2 and n3:
+    # With no n4, a count of 3 is discounted to nothing, and only interpolation gives it a probability.
+    if n1 and n2 and n3 and (n4 or interpolated):
         y = n1 / (n1 + 2 * n2)
         discounts = np.array([0, 1 - 2 * y * n2 / n1, 2 - 3 * y * n3 / n2, 3 - 4 * y * n4 / n3])
         if (discounts[1:] > 1e-6).all():

@@ -13,7 +13,7 @@ import numpy as np
 
 from satr.errors import SatrError
 from satr.lm.arpa import read_arpa, write_arpa, write_blocks
-from satr.lm.model import MARKERS, UNKNOWN, Level, NgramModel, to_logs, to_probs
+from satr.lm.model import BOS, LOG_ZERO, MARKERS, UNKNOWN, Level, NgramModel, to_logs, to_probs
 from satr.lm.text import batches
 from satr.lm.vocabulary import make_vocabulary
 
@@ -103,13 +103,14 @@ def _feed(command: list[str], stderr: int, blocks: Iterable[bytes]) -> tuple[int
 def _adopt(model: NgramModel, vocabulary: list[str]) -> NgramModel:
     """Number the model by `vocabulary`. What lmplz calls <unk> stands for each word that it never saw."""
     slot, unigrams = model.words.index(UNKNOWN), model.levels[0]
-    if _STAND_IN in model.words and len(model.words) > len(vocabulary):
-        _add_to_word(model, model.words.index(_STAND_IN), 10 ** float(unigrams.log_prob[slot]))
+    if len(model.words) > len(vocabulary):  # it saw them all, so that share is spare
+        _spread(model, 10 ** float(unigrams.log_prob[slot]) / (len(vocabulary) - 1))
     index = {word: i for i, word in enumerate(vocabulary)}
     number = np.array([index.get(word, index[UNKNOWN]) for word in model.words], np.int32)
     levels = [Level.unigrams(np.full(len(vocabulary), unigrams.log_prob[slot]))]
     levels[0].log_prob[np.delete(number, slot)] = np.delete(unigrams.log_prob, slot)
     levels[0].backoff[np.delete(number, slot)] = np.delete(unigrams.backoff, slot)
+    levels[0].log_prob[BOS] = LOG_ZERO
     place = number
     while model.order > 1:
         old = model.levels.pop(1)
@@ -121,12 +122,10 @@ def _adopt(model: NgramModel, vocabulary: list[str]) -> NgramModel:
     return NgramModel(vocabulary, levels)
 
 
-def _add_to_word(model: NgramModel, word: int, mass: float) -> None:
-    """Give `word` what an unseen word with the unigram probability `mass` has after each history."""
-    rows, extra = np.array([word]), np.array([mass])
+def _spread(model: NgramModel, mass: float) -> None:
+    """Raise the uniform distribution, below the unigrams, by `mass` for each word."""
+    extra = np.full(len(model.words), mass)
     for k, level in enumerate(model.levels):
         if k:
-            below, rows = rows, np.flatnonzero(level.word == word)
-            backoff = to_probs(model.levels[k - 1].backoff[level.history[rows]])
-            extra = backoff * extra[np.searchsorted(below, level.suffix[rows])]
-        level.log_prob[rows] = to_logs(to_probs(level.log_prob[rows]) + extra)
+            extra = extra[level.suffix] * to_probs(model.levels[k - 1].backoff[level.history])
+        level.log_prob = to_logs(to_probs(level.log_prob) + extra)

@@ -42,7 +42,7 @@ class Text:
         if _one_spelling(joined := " ".join(text.words)) != joined:
             text = text.rewrite([_one_spelling(word).split() for word in text.words])
         if not text.size:
-            raise _no_text(paths)
+            raise no_text(paths)
         return text
 
     @property
@@ -100,14 +100,14 @@ def read_token_lines(paths: Sequence[Path], encoding: str | None = None) -> Iter
                 found = True
                 yield line
     if not found:
-        raise _no_text(paths)
+        raise no_text(paths)
 
 
 def _one_spelling(tokens: str) -> str:
     return normalise(tokens).replace(UNKNOWN.upper(), UNKNOWN)
 
 
-def _no_text(paths: Sequence[Path]) -> SatrError:
+def no_text(paths: Sequence[Path]) -> SatrError:
     return SatrError(", ".join(map(str, paths)), "holds no text.", "Give a file with a line of words.")
 
 
