@@ -25,6 +25,7 @@ def pictured(corpus):
         ("", "img/{n}.png {text}\n"),
         ("", "{text}\timg/{n}.png\n"),
         ("", "{n}\timg/{n}.png\t{text}\n"),
+        ("", "img/{n}.png\t{text}\tfaint\n"),
         ("path\ttext\n", "img/{n}.png\t{text}\n"),
         ("My corpus, version 2\nfile\ttext\tnote\n", "img/{n}.png\t{text}\tfaint\n"),
         ("sep=;\nimage;text\n", "img/{n}.png;{text}\n"),
@@ -44,14 +45,26 @@ def test_commas_and_quotation_marks_that_nobody_quoted(pictured, data, imported)
     assert texts(data) == ["نعم, لا", '"نعم" قال', "لا"]
 
 
+@pytest.mark.parametrize("gap", ["\t", ","])
+def test_a_line_break_in_a_cell_and_a_quotation_over_two_rows(pictured, data, imported, gap):
+    write(pictured / "list.txt", f'img/0.png{gap}"سطر\nآخر"\nimg/1.png{gap}"قال\nimg/2.png{gap}نعم"\n')
+    imported("lines")
+    assert texts(data) == ["سطر آخر", '"قال', 'نعم"']
+
+
+def test_the_writer_is_not_taken_for_the_text(pictured, imported):
+    write(pictured / "list.csv", "image,writer\nimg/0.png,w1\n")
+    assert "empty transcript" in imported("lines", status=1)
+
+
 def test_a_third_column_needs_a_header(pictured, data, imported):
-    rows = "".join(f"img/{n}.png\tAbu Ali\t{text}\n" for n, text in enumerate(TEXTS))
+    rows = "".join(f"img/{n}.png\tأبو علي\t{text}\n" for n, text in enumerate(TEXTS))
     write(pictured / "list.tsv", rows)
     assert "list.tsv:1: has several columns" in imported("lines", status=1)
     write(pictured / "list.tsv", "image\twriter\ttext\n" + rows)
     imported("lines")
     assert contents(data) == EXPECTED
-    assert read_data_dir(data)[0].key == "Abu_Ali-0"
+    assert read_data_dir(data)[0].key == "أبو_علي-0"
 
 
 def test_a_code_page_must_be_named(pictured, data, imported):

@@ -35,7 +35,8 @@ def page(corpus):
         '<Point x="40" y="180"/></Coords>',
         '<Coords points=""/><Baseline points="360,155 40,155"/>',
         '<Baseline points="40,155"/><Coords points="40,120 360,120 360,180 40,180"/>',
-        '<Word><Coords points="40,120 99,120 99,180"/></Word><Word><Coords points="300,120 360,180"/></Word>',
+        '<Word><Coords points="40,120 99,120 99,180 40,180"/></Word>'
+        '<Word><Coords points="300,120 360,180"/></Word>',
     ],
 )
 def test_page_outlines(page, data, imported, shape):

@@ -66,8 +66,8 @@ def test_each_page_is_read_once(releases, prepared, monkeypatch):
 
 
 def test_a_table_overrides_the_genre(releases, data, prepared):
-    write(releases / "genres.tab", "eval3\tNewswire\n")
-    prepared("openhart")
+    write(releases / "genres.tab", "page\tgenre\nEVAL3\tNewswire\neval9\tweb\n")
+    assert 'name: 1, such as "eval9"' in prepared("openhart")
     assert facts(data, "genre")["test"] == {"newswire"}
 
 

@@ -1,6 +1,7 @@
 """From a sheet to its lines: cut them out of a page, or check the one image. This runs in the workers."""
 
 import re
+import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -75,7 +76,8 @@ def _save_cut(page: Image.Image, outline: Sequence[Point], scale: Point, path: P
     piece = cut(page, [(x * scale[0], y * scale[1]) for x, y in outline])
     if piece is None:
         return "lies outside its page" if outline else "has no polygon, box or baseline"
-    piece.save(path, compress_level=1)
+    # On scans, run lengths alone are both quicker and smaller than a search for matches.
+    piece.save(path, compress_level=1, compress_type=zlib.Z_RLE)
     return ""
 
 

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -43,21 +44,39 @@ def read_rows(path: Path, encoding: str | None = None, columns: int = 0) -> Iter
     If there are `columns`, the last takes the rest of the row, as when a typist quoted no commas.
     """
     delimiter = _delimiter([line for _, line in islice(read_lines(path, encoding), HEAD)])
-    for number, line in read_lines(path, encoding):
-        line = _MARKS.sub("", line)
-        if delimiter == "\t":
-            cells = _unquote(*line.split("\t"))
-        else:
-            try:
-                cells = next(csv.reader([line], delimiter=delimiter, strict=True), [])
-            except csv.Error:  # the quotation marks are the text's own
-                cells = line.split(delimiter)
+    for number, line in _whole_rows(read_lines(path, encoding), delimiter):
+        cells = _cells(_MARKS.sub("", line), delimiter)
         while len(cells) > columns > 0 and not cells[-1].strip():
             cells.pop()
         if len(cells) > columns > 0:
             cells[columns - 1 :] = [delimiter.join(cells[columns - 1 :])]
+        if delimiter == "\t":
+            cells = _unquote(*cells)
         if any(cells := [cell.strip() for cell in cells]):
             yield number, cells
+
+
+def _cells(row: str, delimiter: str) -> list[str]:
+    if delimiter != "\t":
+        with suppress(csv.Error):  # then the quotation marks are the text's own
+            return next(csv.reader([row], delimiter=delimiter, strict=True), [])
+    return row.split(delimiter)
+
+
+def _whole_rows(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[tuple[int, str]]:
+    """A spreadsheet quotes a cell that holds a line break. A quotation in the text may be left open too."""
+    is_open = re.compile(rf'(?:^|{delimiter})"(?:[^"]|"")*$').search
+    starts_row = re.compile(rf'[^"]*\t|"?[^"{delimiter}]*\.[A-Za-z]\w+"?(?:{delimiter}|$)').match
+    first, row = 0, ""
+    for number, line in lines:
+        if row.count('"') % 2 and number - first < HEAD and is_open(row) and not starts_row(line):
+            row += "\n" + line
+            continue
+        if row:
+            yield first, row
+        first, row = number, line
+    if row:
+        yield first, row
 
 
 def _delimiter(head: list[str]) -> str:
@@ -81,7 +100,7 @@ def _unquote(*cells: str) -> list[str]:
     every_cell = len(cells) > 1 and _QUOTED.fullmatch(cells[0])
     return [
         match[1].replace('""', '"')
-        if (match := _QUOTED.fullmatch(cell)) and (every_cell or '"' in match[1] or "," in match[1])
+        if (match := _QUOTED.fullmatch(cell)) and (every_cell or re.search('[",\t\n]', match[1]))
         else cell
         for cell in cells
     ]

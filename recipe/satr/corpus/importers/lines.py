@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 _IMAGE = IMAGE_SUFFIX.pattern.removesuffix("$")
 _NAMES_IMAGE = re.compile(rf"{_IMAGE}\b")
 _SPACED = re.compile(rf"(?i)([^\t,;]+?{_IMAGE.removeprefix('(?i)')}) +(?=[^\s,;])(.*)")
+_ARABIC = re.compile("[\u0620-\u06d3\ufb50-\ufefc]")
 _TEXT_HEADING = re.compile(r"(?i)text|transcript(?:ion)?|label|sentence|gt|ground[ _]?truth|النص")
 _WRITER_HEADING = re.compile(r"(?i)(?:writer|speaker|scribe)(?:[ _]?id)?")
 
@@ -68,20 +69,20 @@ def _layout(path: Path, head: Rows) -> _Layout:
         next((i for i, cell in enumerate(header) if heading.fullmatch(cell)), -1)
         for heading in (_TEXT_HEADING, _WRITER_HEADING)
     )
+    uses = Counter(i for cells in body for i, cell in enumerate(cells) if cell and i not in (image, writer))
+    filled = [i for i in sorted(uses) if 2 * uses[i] > len(body)]
     if text < 0:
-        # The columns that most rows fill.
-        usual = Counter(
-            i for cells in body for i, cell in enumerate(cells) if cell and i not in (image, writer)
-        )
-        filled = [i for i in sorted(usual) if 2 * usual[i] > len(body)]
-        choices = [i for i in filled if i > image] or filled[-1:] or [image + 1]
+        arabic = [i for i in filled if any(_ARABIC.search("".join(cells[i : i + 1])) for cells in body)]
+        choices = [i for i in arabic or filled if i > image] or (arabic or filled)[-1:]
         if len(choices) > 1 and len(body) > 1:
             way_out = 'Add a header row that calls it "text", or quote the texts that hold commas.'
             raise SatrError(
                 f"{path}:{head[start][0]}", "has several columns that could be the text.", way_out
             )
-        text = choices[0]
-    last = max(image, text, writer, *(i for i, cell in enumerate(header) if cell))
+        text = choices[0] if choices else max(image, writer) + 1
+    last = max(
+        image, text, writer, *(filled if len(body) > 1 else ()), *(i for i, cell in enumerate(header) if cell)
+    )
     return _Layout(start, image, text, writer, last + 1 if last == text else 0)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from satr.corpus.cutting import convex_hull, polygon
 from satr.corpus.importers.source import Source
 from satr.corpus.sheets import Entry, Point, Sheet
-from satr.corpus.tables import read_rows
+from satr.corpus.tables import is_header, read_rows
 from satr.corpus.xmlfile import Element, place_of, points_of, text_of
 
 log = logging.getLogger(__name__)
@@ -34,8 +34,12 @@ def read(source: Source) -> Iterator[Sheet]:
             is_page=True,
             words=words,
             writer=next((writer.get("id", "") for writer in root.iter("{*}writer")), ""),
-            genre=genres.get(name, "newswire" if "_ARB_" in name else "web").lower(),
-            conditions=_conditions(codes.get(name, "")),
+            genre=genres.pop(name.casefold(), "newswire" if "_ARB_" in name else "web").lower(),
+            conditions=_conditions(codes.get(name.casefold(), "")),
+        )
+    if genres and source.path.is_dir():
+        log.warning(
+            'Rows of genres.tab that start with no page\'s name: %d, such as "%s".', len(genres), min(genres)
         )
     if unplaced:
         log.info("Tokens with no image, which belong to no line: %d.", unplaced)
@@ -71,10 +75,10 @@ def _outline(element: Element) -> list[Point]:
 
 def _column(source: Source, pattern: str, column: int) -> dict[str, str]:
     return {
-        re.sub(r"(?i)(?:\.madcat\.xml|\.tiff?)$", "", cells[0]): cells[column]
+        re.sub(r"(?i)(?:\.madcat\.xml|\.tiff?)$", "", cells[0]).casefold(): cells[column]
         for path in source.files(pattern)
         for _, cells in read_rows(path, source.encoding)
-        if len(cells) > column and cells[column]
+        if len(cells) > column and cells[column] and not is_header(cells)
     }
 
 
