@@ -66,6 +66,12 @@ def test_reads(tmp_path, name):
     assert score_tokens(model, LINES) == pytest.approx(SCORES)
 
 
+def test_decomposed_words_are_composed_unless_that_would_merge_two(tmp_path):
+    decomposed = GOOD.replace("كتب", "\u0627\u0654")
+    assert read(tmp_path, decomposed).words[3:] == ["أ", "قلم"]
+    assert read(tmp_path, decomposed.replace("قلم", "أ")).words[3:] == ["\u0627\u0654", "أ"]
+
+
 def test_a_code_page_must_be_named(tmp_path):
     with pytest.raises(SatrError, match=r"(?s)lm.arpa:10: is not UTF-8.*cp1256"):
         read(tmp_path, GOOD.encode("cp1256"))

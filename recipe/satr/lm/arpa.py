@@ -4,6 +4,7 @@ import gzip
 import logging
 import os
 import re
+import unicodedata
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -40,8 +41,7 @@ class _Section(NamedTuple):
 def read_arpa(path: Path, encoding: str | None = None) -> NgramModel:
     """Read a plain or compressed file. Histories and suffixes that it lacks get their backed-off value."""
     words, sections = _Parser(path, encoding).parse()
-    if UNKNOWN not in words:
-        words = _rename_unknown(words)
+    words = _respell(words)
     unigrams = sections[0]
     _sorting_order(path, unigrams.ids[:, 0], unigrams.line)
     if EOS not in unigrams.ids:
@@ -73,9 +73,14 @@ def read_arpa(path: Path, encoding: str | None = None) -> NgramModel:
     return NgramModel(words, levels)
 
 
-def _rename_unknown(words: list[str]) -> list[str]:
-    spelling = next((word for word in words if word.lower() == UNKNOWN), None)
-    return [UNKNOWN if word == spelling else word for word in words]
+def _respell(words: list[str]) -> list[str]:
+    """NFC, as our text is, and <unk> in lower case; unless the model has the word both ways."""
+    taken, respelled = set(words), []
+    for word in words:
+        ours = UNKNOWN if word.lower() == UNKNOWN else unicodedata.normalize("NFC", word)
+        respelled.append(word if ours in taken else ours)
+        taken.add(ours)
+    return respelled
 
 
 def _locate(levels: list[Level], ids: Ids) -> Ids:

@@ -70,17 +70,18 @@ class Cleaner:
         if not tatweel:
             self._table[ord(_TATWEEL)] = ""
         # An ASCII digit is written by any label of its value.
-        self._labels = labels and {*labels.labels, *(label.translate(_TO_ASCII) for label in labels.labels)}
+        self._labels = set(labels.labels if labels else ())
+        self._labels |= {label.translate(_TO_ASCII) for label in self._labels}
         if self._labels and ZWNJ not in self._labels:
             self._table[ord(ZWNJ)] = " "
         self._split = lru_cache(1 << 19)(self._split_word)
-        self._can_spell = lru_cache(1 << 19)(self._has_labels)
+        self._can_spell = lru_cache(1 << 19)(lambda token: self._labels.issuperset(to_labels(token)))
         self._left_out: Counter[str] = Counter()
         self._kept = 0
 
     def clean(self, lines: Iterable[str]) -> Text:
         text = Text.from_lines(lines)
-        results = [self._split(word) if word not in MARKERS else ([], []) for word in text.words]
+        results = [self._split(word) if word not in MARKERS else ((), ()) for word in text.words]
         for (_, unspellable), count in zip(results, text.counts().tolist(), strict=True):
             for token in unspellable:
                 self._left_out[token] += count
@@ -97,22 +98,20 @@ class Cleaner:
         log.info("%s", message)
         self._left_out, self._kept = Counter(), 0
 
-    def _split_word(self, word: str) -> tuple[list[str], list[str]]:
+    def _split_word(self, word: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The tokens kept and those left out: tuples, which the garbage collector need not visit."""
         tokens, unspellable = [], []
         for part in word.translate(self._table).split():
             start = WORD_START
             for token in split_scanned(part):
-                if not self._diacritics and token not in self._marked:
+                if not (token.isalpha() or self._diacritics or token in self._marked):
                     token = _MARKS.sub("", token)
-                if not self._can_spell(token):
+                if self._labels and not self._can_spell(token):
                     unspellable.append(token)
                 elif token:
                     tokens.append(start + token)
                     start = ""
-        return tokens, unspellable
-
-    def _has_labels(self, token: str) -> bool:
-        return not self._labels or self._labels.issuperset(to_labels(token))
+        return tuple(tokens), tuple(unspellable)
 
 
 def _substitutes(seen: Counter[str]) -> dict[int, str]:

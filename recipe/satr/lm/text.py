@@ -17,7 +17,7 @@ from satr.script.normalise import normalise
 from satr.textfile import read_lines
 
 MAX_TOKENS = 2**31 - 1
-_BATCH = 1 << 20
+_BATCH = 1 << 22
 _ONLY_MARKERS = re.compile(r"(</?s>( |$))*")
 
 
@@ -112,7 +112,7 @@ def no_text(paths: Sequence[Path]) -> SatrError:
 
 
 def batches(lines: Iterable[str]) -> Iterator[list[str]]:
-    """Groups of about a million characters."""
+    """Groups of a few million characters."""
     batch, size = [], 0
     for line in lines:
         batch.append(line)

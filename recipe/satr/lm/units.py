@@ -5,6 +5,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 from satr.files import write_lines
@@ -20,11 +21,11 @@ _MOST_WORDS_LEARNT_FROM = 100_000
 
 
 def to_words(text: Text) -> Text:
-    return text.rewrite([[word.removeprefix(WORD_START)] for word in text.words])
+    return text.rewrite([(word.removeprefix(WORD_START),) for word in text.words])
 
 
 def to_characters(text: Text) -> Text:
-    return text.rewrite([_CHARACTER.findall(flip_latin(word)) for word in text.words])
+    return text.rewrite([tuple(_CHARACTER.findall(flip_latin(word))) for word in text.words])
 
 
 class Subwords:
@@ -63,11 +64,12 @@ class Subwords:
 
     def split(self, text: Text) -> Text:
         spellings = self._processor.encode([_hide(word) for word in text.words], out_type=str, num_threads=1)
-        return text.rewrite([self._restore(pieces) for pieces in spellings])
+        restored = {piece: self._restore(piece) for piece in set(chain.from_iterable(spellings))}
+        return text.rewrite([tuple(t for piece in pieces for t in restored[piece]) for pieces in spellings])
 
-    def _restore(self, pieces: list[str]) -> list[str]:
+    def _restore(self, piece: str) -> list[str]:
         # A run of characters that were not learnt from comes back as one piece.
-        parts = [part for piece in pieces for part in ([piece] if self._processor[piece] else piece)]
+        parts = [piece] if self._processor[piece] else list(piece)
         return [flip_latin(part.translate(_LETTERS)) for part in parts]
 
 
