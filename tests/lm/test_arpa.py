@@ -94,6 +94,7 @@ def test_a_code_page_must_be_named(tmp_path):
         ("قلم </s>", "قلم", ":16: expected a log probability, a 2-gram"),
         ("</s>", "end", "has no 1-gram </s>"),
         ("\\data\\", "", "is not an ARPA file"),
+        ("\\data\\", "satr n-gram automaton\n\0", "is a binary model"),
         ("\\data\\", "iARPA\n\\data\\", ":1: is in a format of IRSTLM's own"),
     ],
 )

@@ -8,6 +8,7 @@ import unicodedata
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -26,6 +27,7 @@ T = TypeVar("T")
 
 _BATCH = 1 << 16
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})")
+_BINARY = (b"satr n-gram automaton", b"mmap lm ")  # ours, and KenLM's
 _AGAIN = "Copy the file again, or make the model again."
 
 
@@ -40,6 +42,7 @@ class _Section(NamedTuple):
 
 def read_arpa(path: Path, encoding: str | None = None) -> NgramModel:
     """Read a plain or compressed file. Histories and suffixes that it lacks get their backed-off value."""
+    _refuse_binary(path)
     words, sections = _Parser(path, encoding).parse()
     words = _respell(words)
     unigrams = sections[0]
@@ -71,6 +74,15 @@ def read_arpa(path: Path, encoding: str | None = None) -> NgramModel:
         log.info("%s: lower-order n-grams that are not listed, and so back off: %d.", path, added)
     levels[-1].backoff[:] = 0
     return NgramModel(words, levels)
+
+
+def _refuse_binary(path: Path) -> None:
+    if path.is_file():  # a pipe can be read only once
+        with suppress(OSError), path.open("rb") as file:
+            if file.read(32).startswith(_BINARY):
+                raise SatrError(
+                    path, "is a binary model, not ARPA.", "Give the ARPA file that it was made from."
+                )
 
 
 def _respell(words: list[str]) -> list[str]:

@@ -59,6 +59,8 @@ class Text:
 
     def ids_in(self, vocabulary: Sequence[str]) -> Ids:
         """The text in another numbering. A word that it lacks is <unk>, or else -1."""
+        if vocabulary[: len(self.words)] == self.words:
+            return self.ids
         index = {word: i for i, word in enumerate(vocabulary)}
         unknown = index.get(UNKNOWN, -1)
         return np.array([index.get(word, unknown) for word in self.words], np.int32)[self.ids]

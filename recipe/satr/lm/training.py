@@ -9,9 +9,8 @@ from satr.errors import SatrError
 from satr.lm.arpa import write_arpa
 from satr.lm.estimation import estimate
 from satr.lm.kenlm import Lmplz, UnfitTextError, find_lmplz
-from satr.lm.model import NgramModel
+from satr.lm.model import UNKNOWN, NgramModel
 from satr.lm.text import Text, read_token_lines
-from satr.lm.vocabulary import make_vocabulary
 
 log = logging.getLogger(__name__)
 
@@ -54,5 +53,6 @@ class Trainer:
             except UnfitTextError:
                 log.info(_UNFIT)
         text = Text.read(paths, encoding)
-        model = estimate(text, vocabulary or make_vocabulary(text.words), self.order, self.smoothing)
-        return write_arpa(model, output)
+        # In the order of the text, common words lie together, which suits the processor's cache.
+        vocabulary = vocabulary or text.words + [UNKNOWN] * (UNKNOWN not in text.words)
+        return write_arpa(estimate(text, vocabulary, self.order, self.smoothing), output)
