@@ -30,7 +30,7 @@ fi
 [ -e "$corpus_dir" ] || die "$corpus_dir: no such corpus." "Name its folder with --corpus-dir."
 
 # The list of the sets stands for them all, so it goes when one of them does.
-made=$data/.sets
+made=$data/sets
 if [ -f "$made" ]; then
   while read -r set; do [ -d "$data/$set" ] || rm -f "$made"; done <<<"$(<"$made")"$'\n'images
 fi

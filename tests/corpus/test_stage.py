@@ -131,6 +131,12 @@ def test_splits_by_page_follow_the_seed(corpus, data, prepared):
     assert {name: len(pages) for name, pages in splits[0].items()} == {"train": 8, "dev": 1, "test": 1}
 
 
+def test_too_few_pages_to_split(corpus, prepared):
+    for name in "ab":
+        madcat_page(corpus, name)
+    assert "too small to split" in prepared("madcat", status=1)
+
+
 def test_splits_by_writer(corpus, data, prepared):
     for n in range(12):
         madcat_page(corpus, f"p{n}", writer=f"w{n // 2}")

@@ -7,11 +7,11 @@ import re
 import sqlite3
 import sys
 from collections.abc import Container, Iterable, Iterator
-from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, count
 from pathlib import Path
+from typing import Self
 
 from satr.corpus.datadir import TABLES, Line, write_data_dir
 from satr.corpus.extraction import Extracted, extract
@@ -49,7 +49,7 @@ def read_sheets(format: str, source: Source) -> Iterator[Sheet]:
 def import_corpus(format: str, source: Source, path: Path, jobs: int, evaluation: bool) -> None:
     """Write all of a corpus as one data directory."""
     path = path.resolve()
-    with atomic_directory(path, "images.scp") as fresh, closing(Spool(source, format, path)) as spool:
+    with atomic_directory(path, "images.scp") as fresh, Spool(source, format, path) as spool:
         spool.fill(
             (("", sheet) for sheet in read_sheets(format, source)), fresh / "images", path / "images", jobs
         )
@@ -70,8 +70,14 @@ class Spool:
         self._firsts: dict[str, tuple[Summary, str]] = {}
         self._keep(source.path)
 
-    def close(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, traceback: object) -> None:
         self._database.close()
+        if isinstance(error, sqlite3.OperationalError):
+            way_out = "Set TMPDIR to a folder with more room."
+            raise SatrError("the temporary folder", f"cannot hold the lines ({error}).", way_out) from error
 
     def fill(
         self, sheets: Iterable[tuple[str, Sheet]], scratch: Path, images: Path, jobs: int, words: bool = False

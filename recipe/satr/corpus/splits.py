@@ -149,7 +149,8 @@ def carve(sheets: Sequence[Summary], part: str, share: float, seed: int) -> None
         if len(groups) >= enough and not (unit == "writer" and len(groups) == len(train)):
             break
     else:
-        raise SatrError(part, "cannot be made: the corpus has too few pages or lines to split.")
+        way_out = "Train, dev and test need a page each, or a text each where the images are lines."
+        raise SatrError(part, "cannot be made: the corpus is too small to split.", way_out)
     wanted = share * sum(sheet.lines for sheet in train)
     # A hash, not a shuffle, so that adding to the corpus moves few lines between sets.
     for name in sorted(groups, key=lambda name: hashlib.sha256(f"{seed} {name}".encode()).digest())[:-1]:

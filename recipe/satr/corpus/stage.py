@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
 from satr.corpus import splits
@@ -31,7 +31,7 @@ def prepare(corpus: str, source: Source, data: Path, given: str, seed: int, word
     earlier = {name for _, name in read_lines(images / _SETS)} if (images / _SETS).exists() else set()
     replaced = [data / name for name in {"images", "train", "dev", "test", *earlier}]
     # No directory is replaced until all are written.
-    with closing(Spool(source, format, *replaced)) as spool, ExitStack() as stack:
+    with Spool(source, format, *replaced) as spool, ExitStack() as stack:
         scratch = stack.enter_context(atomic_directory(images, _SETS))
         spool.fill(_sheets(corpus, format, source, given), scratch, images, jobs, words)
         _complete(spool.sheets, corpus, seed)
