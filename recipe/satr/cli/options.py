@@ -16,3 +16,22 @@ encoding_option = click.option(
     metavar="NAME",
     help="The code page of the text, such as cp1256. UTF-8 and UTF-16 are detected.",
 )
+
+
+class _Share(click.ParamType):  # type: ignore[type-arg]
+    name = "K/N"
+
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> tuple[int, int]:
+        k, _, n = value.partition("/")
+        if not (k.isdecimal() and n.isdecimal() and 1 <= int(k) <= int(n)):
+            self.fail(f'"{value}" is not K/N, with K from 1 to N.', param, ctx)
+        return int(k), int(n)
+
+
+SHARE = _Share()
+
+job_option = click.option(
+    "--job", type=SHARE, default="1/1", help="Do only the K-th of N shares of the lines."
+)

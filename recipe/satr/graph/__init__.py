@@ -1,0 +1,1 @@
+"""H, L and G with pynini; composing and storing them."""

@@ -1,0 +1,93 @@
+"""Lang directories, which hold L and G, and the graph directories that are built from them."""
+
+import logging
+import shutil
+from pathlib import Path
+
+import pynini
+import pywrapfst
+
+from satr.errors import SatrError
+from satr.files import atomic_directory, read_record, write_lines, write_record
+from satr.graph.composition import make_hlg, make_l, without_disambiguation
+from satr.graph.grammar import make_g
+from satr.graph.lexicon import make_lexicon
+from satr.graph.memory import require_memory
+from satr.graph.stored import GRAPH_VERSION
+from satr.graph.symbols import BACKOFF, EPSILON, Units, read_symbols, write_symbols
+from satr.graph.topology import make_h
+from satr.lm.automaton import Automaton
+from satr.lm.model import MARKERS, UNKNOWN
+from satr.script.joining import SPACE
+from satr.script.labelset import LabelSet
+from satr.script.pieces import is_open
+
+logger = logging.getLogger(__name__)
+
+_VERSION = 1
+_WAY_OUT = "Stage 4 makes a lang directory."
+
+
+def write_lang(labels: LabelSet, lm: Path, directory: Path) -> None:
+    model, units = Automaton.load(lm), Units(labels)
+    vocabulary = [word for word in model.words if word not in (*MARKERS, UNKNOWN, EPSILON, BACKOFF)]
+    lexicon = make_lexicon(units, vocabulary)
+    if not lexicon.entries:
+        raise SatrError(lm, "has no word that the labels can spell.", "Use text in the model's script.")
+    with atomic_directory(directory, "lang.json") as fresh:
+        labels.write(fresh / "labels.txt")
+        write_symbols(fresh / "phones.txt", units.names())
+        write_symbols(fresh / "words.txt", lexicon.words)
+        entries = (
+            [word, *(SPACE if s == " " else s for s in spelling)] for word, spelling in lexicon.entries
+        )
+        write_lines(fresh / "lexicon.txt", map(" ".join, entries))
+        write_lines(fresh / "unspellable.txt", lexicon.unspellable)
+        _write(lexicon.fst, fresh / "L_noblank.fst")
+        _write(with_blanks := make_l(units, lexicon.fst.copy()), fresh / "L_disambig.fst")
+        with_blanks.relabel_pairs(opairs=[(lexicon.words.index(BACKOFF), 0)])
+        _write(without_disambiguation(units, with_blanks).rmepsilon().arcsort("olabel"), fresh / "L.fst")
+        _write(make_g(model, lexicon.words), fresh / "G.fst")
+        write_record(fresh / "lang.json", _VERSION, {"labels": labels.digest})
+    listed = f", which {directory / 'unspellable.txt'} lists" if lexicon.unspellable else ""
+    logger.info(
+        f"{directory}: {len(lexicon.words) - 2:,} words. The labels cannot spell {len(lexicon.unspellable):,}{listed}."
+    )
+
+
+def write_graph(lang: Path, directory: Path, gigabytes: float | None = None) -> None:
+    read_record(lang / "lang.json", _VERSION, _WAY_OUT)
+    units = Units(LabelSet.read(lang / "labels.txt"))
+    spelling, g = _read(lang / "L_noblank.fst").arcsort("olabel"), _read(lang / "G.fst").arcsort("ilabel")
+    words = read_symbols(lang / "words.txt")
+    require_memory(lang / "G.fst", _arcs(g), is_open(words), gigabytes)
+    with atomic_directory(directory, "graph.json") as fresh:
+        graph = make_hlg(units, spelling, g)
+        if not (states := graph.num_states()):
+            raise SatrError(lang, "gives an empty graph: G accepts nothing that L spells.", _WAY_OUT)
+        _write(pywrapfst.convert(graph, "const"), fresh / "HLG.fst")
+        _write(make_h(units), fresh / "H.fst")
+        for name in "labels.txt", "phones.txt", "words.txt":
+            shutil.copyfile(lang / name, fresh / name)
+        write_record(
+            fresh / "graph.json", GRAPH_VERSION, {"labels": units.labels.digest, "words": len(words)}
+        )
+    logger.info(f"{directory}: {states:,} states, {(directory / 'HLG.fst').stat().st_size / 1e6:,.1f} MB.")
+
+
+def _arcs(fst: pynini.Fst) -> int:
+    return sum(map(fst.num_arcs, range(fst.num_states())))
+
+
+def _read(path: Path) -> pynini.Fst:
+    try:
+        return pynini.Fst.read(path)
+    except pynini.FstIOError:
+        raise SatrError(path, "is missing, cut short, or not an FST.", _WAY_OUT) from None
+
+
+def _write(fst: pywrapfst.Fst, path: Path) -> None:
+    try:
+        fst.write(path)
+    except pywrapfst.FstIOError:
+        raise SatrError(path, "cannot be written.", "Is the disk full?") from None

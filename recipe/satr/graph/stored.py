@@ -1,0 +1,34 @@
+"""A graph directory, opened for decoding. That needs no OpenFst."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from satr.errors import SatrError
+from satr.files import read_record
+from satr.graph.constfst import ConstFst
+from satr.graph.symbols import read_symbols
+from satr.script.labelset import LabelSet
+
+GRAPH_VERSION = 1
+REBUILD = "Stage 5 builds a graph."
+
+
+@dataclass(frozen=True)
+class Graph:
+    directory: Path
+    fst: ConstFst
+    words: list[str]
+    labels: LabelSet
+
+    @classmethod
+    def open(cls, directory: Path, labels: LabelSet) -> Self:
+        """`labels` are those of the model that is to use it."""
+        fields = read_record(directory / "graph.json", GRAPH_VERSION, REBUILD)
+        if fields.get("labels") != labels.digest:
+            cause = f"was built for another model: its labels hash to {fields.get('labels')}, not {labels.digest}."
+            raise SatrError(directory, cause, "Build a graph from this model's labels.txt: stages 4 and 5.")
+        words = read_symbols(directory / "words.txt")
+        if len(words) != fields.get("words"):
+            raise SatrError(directory / "words.txt", "is cut short, or belongs to another graph.", REBUILD)
+        return cls(directory, ConstFst.map(directory / "HLG.fst", REBUILD), words, labels)
