@@ -1,0 +1,45 @@
+"""satr rescore"""
+
+from pathlib import Path
+
+import click
+
+from satr.cli.options import DIRECTORY, FILE, NEW_DIRECTORY, job_option
+from satr.search.settings import Beams
+
+
+@click.command()
+@click.argument("lm", type=FILE)
+@click.argument("decode_dir", type=DIRECTORY)
+@click.argument("output", type=NEW_DIRECTORY)
+@click.option("--lattice-beam", type=click.FloatRange(0), default=Beams.lattice_beam)
+@click.option(
+    "--paragraphs",
+    type=FILE,
+    metavar="UTT2PAGE",
+    help="Carry the history from line to line within each page.",
+)
+@job_option
+def rescore(
+    lm: Path,
+    decode_dir: Path,
+    output: Path,
+    lattice_beam: float,
+    paragraphs: Path | None,
+    job: tuple[int, int],
+) -> None:
+    """Replace the lattices' language model by LM: an ARPA file, or the lm.bin of stage 4."""
+    from satr.corpus.datadir import read_table
+    from satr.errors import SatrError
+    from satr.progress import track
+    from satr.search.lattices import DecodeDirectory, write_lattices
+    from satr.search.rescoring import Rescorer
+
+    if output.resolve() == decode_dir.resolve():
+        raise SatrError(output, "holds the lattices to rescore.", "Name a new directory.")
+    lattices = DecodeDirectory.open(decode_dir)
+    rescorer = Rescorer(lm, lattices.reader.words, lattices.reader.searched_with, lattice_beam)
+    pages = lattices.pages(read_table(paragraphs) if paragraphs else {})[job[0] - 1 :: job[1]]
+    parsed = ([(line.key, line.parse(lattices.reader)) for line in page] for page in pages)
+    rescored = (line for page in track(parsed, "Rescoring", len(pages)) for line in rescorer.rescore(page))
+    write_lattices(output, job, lattices.reader, rescored)

@@ -1,0 +1,1 @@
+"""The decoder, lattices, rescoring, confidences and ROVER."""

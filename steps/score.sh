@@ -1,0 +1,47 @@
+#!/usr/bin/env bash
+# Tunes a system's weights on dev alone, reads each set's lattices with them, and prints the error rates.
+#
+# Usage: steps/score.sh [options] <data-root> <system>
+#  e.g.: steps/score.sh --sets "dev test" data exp/lstm/decode
+#
+# A system is a path prefix: its lattices for a set are in <system>_<set>, and its results go to scoring/ there.
+sets="dev test"   # --sets NAMES: the sets to score
+measure=wer       # --measure NAME: tune for wer or cer
+store=            # --store DIR: also keep the weights in this graph, for satr recognize
+greedy=           # --greedy DIR: this model's posteriors_<set> are read with no graph, in place of lattices
+. "$(dirname "$0")/../utils/step.sh"
+expect_arguments 2 "$@"
+data=$1 system=$2
+read -r -a names <<<"$sets"
+weights=${system}_dev/weights.json
+
+# Each of these runs in a subshell, which skip_if_fresh leaves.
+tune() (
+  skip_if_fresh "$weights" "$data/dev/text" "${system}_dev"/{decode.json,lat.*.gz}
+  logged "${system}_dev/log/tune.log" satr tune --measure "$measure" -- "$data/dev/text" "${system}_dev" "$weights"
+  mark_done
+)
+
+score() (
+  set=$1 decoded=${system}_$1 scoring=${system}_$1/scoring
+  if [ -n "$greedy" ]; then
+    skip_if_fresh "$scoring" "$data/$set" "$greedy/posteriors_$set"
+    satr greedy --model "$greedy" --output "$scoring" -- "$greedy/posteriors_$set"/posteriors.*.ark
+  else
+    skip_if_fresh "$scoring" "$data/$set" "$weights" "$decoded"/{decode.json,lat.*.gz}
+    satr lattice best-path --weights "$weights" -- "$decoded" "$scoring"
+  fi
+  # Pieces are no vocabulary, so for them the unknown words are those that training lacks.
+  vocabulary=
+  if [ -z "$greedy" ] && ! grep -q '^▁' "$decoded/words.txt"; then vocabulary=$decoded/words.txt; fi
+  satr score --details "$scoring" --data "$data/$set" --train "$data/train" ${vocabulary:+--vocabulary "$vocabulary"} \
+    -- "$data/$set/text" "$scoring/hyp.txt" >/dev/null
+  mark_done
+)
+
+[ -n "$greedy" ] || tune
+if [ -n "$store" ]; then cp "$weights" "$store/.weights.tmp" && mv "$store/.weights.tmp" "$store/weights.json"; fi
+for set in "${names[@]}"; do
+  score "$set"
+  cat "${system}_$set"/scoring/best_{wer,cer}
+done
