@@ -86,12 +86,13 @@ Plane<T> plane(const Matrix<T>& matrix) {
 }
 
 void warp_image(Matrix<const uint8_t> source, Matrix<const float> mesh_x, Matrix<const float> mesh_y,
-                Matrix<uint8_t> target) {
+                Array<const uint8_t, nb::shape<256>> pen, Matrix<uint8_t> target) {
   require(mesh_x.shape(0) >= 2 && mesh_x.shape(1) >= 2 && mesh_x.shape(0) == mesh_y.shape(0) &&
               mesh_x.shape(1) == mesh_y.shape(1),
           "the meshes have one shape, of at least 2 by 2");
   const nb::gil_scoped_release release;
-  warp(plane<const uint8_t>(source), plane<const float>(mesh_x), plane<const float>(mesh_y), plane<uint8_t>(target));
+  warp(plane<const uint8_t>(source), plane<const float>(mesh_x), plane<const float>(mesh_y), pen.data(),
+       plane<uint8_t>(target));
 }
 
 // glibc hands each large tensor back to the system, and the next step pays a page fault for every page.
@@ -115,6 +116,6 @@ NB_MODULE(_native, m) {
   const auto out = nb::arg().noconvert();
   m.def("lstm2d_forward", forward, in, in, in, in, in, in, in, out, nb::arg().noconvert().none());
   m.def("lstm2d_backward", backward, in, in, in, in, in, in, in, in, in, out, out, out);
-  m.def("warp", warp_image, in, in, in, out);
+  m.def("warp", warp_image, in, in, in, in, out);
   m.def("keep_freed_memory", keep_freed_memory);
 }

@@ -22,7 +22,8 @@ void mesh_row(Plane<const float> mesh, float down, float limit, std::vector<floa
 
 }  // namespace
 
-void warp(Plane<const uint8_t> source, Plane<const float> mesh_x, Plane<const float> mesh_y, Plane<uint8_t> target) {
+void warp(Plane<const uint8_t> source, Plane<const float> mesh_x, Plane<const float> mesh_y, const uint8_t* pen,
+          Plane<uint8_t> target) {
   // An empty border spares the loop below any test of bounds.
   const size_t stride = source.width + 3;
   std::vector<uint8_t> padded((source.height + 3) * stride);
@@ -44,7 +45,7 @@ void warp(Plane<const uint8_t> source, Plane<const float> mesh_x, Plane<const fl
       const uint8_t* p = pixels + (fy >> 8) * stride + (fx >> 8);
       const int top = p[0] * 256 + right * (p[1] - p[0]);
       const int bottom = p[stride] * 256 + right * (p[stride + 1] - p[stride]);
-      out[x] = uint8_t((top * 256 + lower * (bottom - top) + 32768) >> 16);
+      out[x] = pen[(top * 256 + lower * (bottom - top) + 32768) >> 16];
     }
   }
 }

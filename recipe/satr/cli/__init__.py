@@ -13,10 +13,24 @@ from satr.errors import SatrError
 # The command NAME is the attribute NAME of the module satr.cli.NAME.
 _COMMANDS = (
     "data",
+    "labels",
+    "cache",
+    "train",
+    "priors",
     "lm",
+    "lang",
+    "graph",
+    "posteriors",
+    "greedy",
+    "decode",
+    "tune",
+    "rescore",
+    "lattice",
     "score",
     "compare",
+    "select",
     "rover",
+    "recognize",
 )
 
 

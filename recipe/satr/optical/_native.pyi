@@ -34,6 +34,7 @@ def warp(
     source: NDArray[np.uint8],
     mesh_x: NDArray[np.float32],
     mesh_y: NDArray[np.float32],
+    pen: NDArray[np.uint8],
     target: NDArray[np.uint8],
     /,
 ) -> None: ...

@@ -1,0 +1,36 @@
+"""satr priors"""
+
+from pathlib import Path
+
+import click
+
+from satr.cli.options import COUNT, DIRECTORY
+
+
+@click.command()
+@click.argument("model", type=DIRECTORY)
+@click.argument("train_cache", type=DIRECTORY)
+@click.option(
+    "--kappa",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    default=0.8,
+    help="The blank's prior, in the kind where the other labels share the rest evenly.",
+)
+@click.option("--max-lines", type=COUNT, default=20_000, help="Of a larger set, take an even sample.")
+def priors(model: Path, train_cache: Path, kappa: float, max_lines: int) -> None:
+    """Estimate the labels' priors, and store them in MODEL."""
+    from satr.corpus.cache import LineCache
+    from satr.optical.model import OpticalModel
+    from satr.optical.priors import Priors
+    from satr.progress import track
+
+    optical, cache = OpticalModel.load(model), LineCache(train_cache)
+    optical.require_preparation_of(cache)
+    lines = range(0, len(cache), -(-len(cache) // max_lines))
+    found = Priors.estimate(
+        track(optical.log_posteriors(cache[i] for i in lines), "Priors", len(lines)), kappa
+    )
+    found.write(model, optical.labels)
+    click.echo(
+        f"{model}: the blank's mean posterior is {found.mean[0]:.3f}, over {len(lines):,} lines.", err=True
+    )

@@ -1,0 +1,43 @@
+"""satr train"""
+
+from pathlib import Path
+
+import click
+
+from satr.cli.options import DIRECTORY, FILE, NEW_DIRECTORY, POSITIVE, SHARE
+
+
+@click.command()
+@click.argument("train_cache", type=DIRECTORY)
+@click.argument("dev_cache", type=DIRECTORY)
+@click.argument("model", type=NEW_DIRECTORY)
+@click.option("--network", type=FILE, required=True, help="The network's TOML file.")
+@click.option("--labels", type=FILE, required=True, help="The labels.txt of `satr labels`.")
+@click.option("--minutes", type=POSITIVE, help="Fit the whole learning-rate schedule into this time.")
+@click.option("--epochs", type=POSITIVE, help="Or into this many epochs.  [default: the network's]")
+@click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=1)
+@click.option("--part", type=SHARE, default="1/1", help="Train on the K-th of N disjoint subsets.")
+@click.option("--init-model", type=DIRECTORY, help="Start from this model's weights.")
+def train(
+    train_cache: Path,
+    dev_cache: Path,
+    model: Path,
+    network: Path,
+    labels: Path,
+    minutes: float | None,
+    epochs: float | None,
+    seed: int,
+    part: tuple[int, int],
+    init_model: Path | None,
+) -> None:
+    """Train a network with CTC. A run that was stopped goes on from its last checkpoint."""
+    from satr.corpus.cache import LineCache
+    from satr.optical.model import OpticalModel
+    from satr.optical.spec import Spec
+    from satr.optical.training import Run, Trainer
+    from satr.script.labelset import LabelSet
+
+    initial = OpticalModel.load(init_model) if init_model else None
+    run = Run(seed, minutes, epochs, part)
+    trainer = Trainer(Spec.read(network), LabelSet.read(labels), LineCache(train_cache), run, initial)
+    trainer.train(LineCache(dev_cache), model)

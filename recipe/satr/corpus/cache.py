@@ -1,0 +1,78 @@
+"""Prepared lines in one mapped file, so that training neither decodes images nor holds them in memory."""
+
+import logging
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from satr.corpus.datadir import Line, read_data_dir, transcript_fault
+from satr.corpus.images import Pixels
+from satr.corpus.parallel import parallel_map
+from satr.corpus.preparation import Preparation
+from satr.errors import SatrError
+from satr.files import atomic_directory, read_record, write_record
+from satr.progress import track
+
+logger = logging.getLogger(__name__)
+
+_VERSION = 1
+_INDEX, _PIXELS = "lines.json", "pixels.bin"
+_WAY_OUT = "Stage 1 makes the cache."
+
+
+class LineCache:
+    """A line whose image is blank or cannot be read has the width 0."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        fields = read_record(path / _INDEX, _VERSION, _WAY_OUT)
+        self.preparation = Preparation(**fields["preparation"])
+        self.keys: list[str] = fields["keys"]
+        self.texts: list[str] = fields["texts"]
+        self.widths = np.array(fields["widths"], np.int64)
+        self._ends = self.widths.cumsum() * self.preparation.height
+        if (path / _PIXELS).stat().st_size != self._ends[-1]:
+            raise SatrError(path / _PIXELS, "is cut short or damaged.", _WAY_OUT)
+        self._pixels = np.asarray(np.memmap(path / _PIXELS, mode="r"))
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def __getitem__(self, line: int) -> Pixels:
+        height, width, end = self.preparation.height, self.widths[line], self._ends[line]
+        return self._pixels[end - height * width : end].reshape(height, width)
+
+
+def write_cache(data_dir: Path, preparation: Preparation, path: Path, jobs: int = 1) -> None:
+    lines, widths = read_data_dir(data_dir), []
+    with atomic_directory(path, _INDEX) as fresh, (fresh / _PIXELS).open("wb") as file:
+        prepared = parallel_map(partial(_prepare, preparation), lines, jobs)
+        for line, (image, fault) in zip(lines, track(prepared, "Preparing images", len(lines)), strict=True):
+            if fault:
+                logger.warning(f'line "{line.key}" is left out: {fault}')
+            file.write(image.tobytes())
+            widths.append(image.shape[1])
+        if not any(widths):
+            raise SatrError(
+                data_dir, "has no line that can be used.", f"Run utils/validate_data_dir.sh {data_dir}."
+            )
+        index = {
+            "keys": [line.key for line in lines],
+            "texts": [line.text for line in lines],
+            "widths": widths,
+        }
+        write_record(fresh / _INDEX, _VERSION, {"preparation": asdict(preparation), **index})
+    logger.info(f"{data_dir}: prepared {np.count_nonzero(widths):,} of {len(lines):,} lines.")
+
+
+def _prepare(preparation: Preparation, line: Line) -> tuple[Pixels, str]:
+    nothing = np.zeros((preparation.height, 0), np.uint8)
+    if fault := transcript_fault(line.text):
+        return nothing, f"it {fault}."
+    try:
+        image = preparation.read(line.image)
+    except SatrError as error:
+        return nothing, f"{error.place}: {error.cause}"
+    return image, "" if image.size else f"{line.image}: is blank."

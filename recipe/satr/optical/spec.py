@@ -1,0 +1,148 @@
+"""A network and how to train it, as a TOML file under conf/networks describes them."""
+
+import tomllib
+from dataclasses import MISSING, asdict, dataclass, fields
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar, get_args, get_origin
+
+from satr.corpus.preparation import Preparation
+from satr.errors import SatrError
+from satr.textfile import read_lines
+
+T = TypeVar("T")
+Size = tuple[int, int]  # height, width
+
+
+@dataclass(frozen=True)
+class Conv:
+    """A convolution, batch norm and ReLU. One that keeps its input's shape is added to that input."""
+
+    channels: int
+    kernel: Size = (3, 3)
+    stride: Size = (1, 1)
+
+
+@dataclass(frozen=True)
+class Lstm:
+    """A 2D-LSTM with `cells` in each direction. A residual one is projected, and added to its input."""
+
+    cells: int
+    cell: Literal["stable", "classic"] = "stable"
+    residual: bool = True
+    dropout: float = 0.0
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Each block of pixels becomes one: as it is, or through a tanh layer if that has `units`."""
+
+    stride: Size
+    units: int = 0
+
+
+@dataclass(frozen=True)
+class Output:
+    """A linear layer over a column: with weights for each row, or shared, and summed over the rows."""
+
+    rows: Literal["concatenate", "sum"] = "concatenate"
+    dropout: float = 0.0
+
+
+@dataclass(frozen=True)
+class Training:
+    optimiser: Literal["muon", "adamw", "sgd"] = "muon"
+    learning_rate: float = 0.003
+    schedule: Literal["linear", "constant"] = "linear"
+    momentum: float = 0.9
+    weight_decay: float = 0.0
+    initial_deviation: float = 0.0  # of every weight; 0 leaves each layer its own
+    batch_size: int = 16
+    distortion: float = 1.0
+    epochs: int = 100
+    patience: int = 20
+
+
+Layer = Conv | Lstm | Blocks
+_LAYERS: dict[str, type[Layer]] = {"conv": Conv, "lstm2d": Lstm, "blocks": Blocks}
+_BELOW_ONE = ("dropout", "momentum")
+
+
+@dataclass(frozen=True)
+class Spec:
+    image: Preparation
+    layers: tuple[Layer, ...]
+    output: Output
+    training: Training
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        numbered = dict(read_lines(path))
+        text = "\n".join(numbered.get(n + 1, "") for n in range(max(numbered, default=0)))
+        try:
+            return cls.parse(tomllib.loads(text), str(path))
+        except tomllib.TOMLDecodeError as error:
+            raise SatrError(path, f"is not TOML: {error}.", "See conf/networks/lstm.toml.") from None
+
+    @classmethod
+    def parse(cls, tables: dict[str, Any], place: str) -> Self:
+        _refuse_unknown(tables, [field.name for field in fields(cls)], place)
+        if not isinstance(tables.get("layers"), list) or not tables["layers"]:
+            raise SatrError(place, "has no list of layers.", "Put it first, as conf/networks/lstm.toml does.")
+        layers = []
+        for number, table in enumerate(tables["layers"], 1):
+            where = f"{place}, layer {number}"
+            if not isinstance(table, dict) or str(table.get("kind")) not in _LAYERS:
+                raise SatrError(where, f"needs a kind, one of: {', '.join(_LAYERS)}.")
+            layers.append(
+                _build(_LAYERS[table["kind"]], {k: v for k, v in table.items() if k != "kind"}, where)
+            )
+
+        def section(kind: type[T], name: str) -> T:
+            return _build(kind, tables.get(name, {}), f"{place}, [{name}]")
+
+        image, output = section(Preparation, "image"), section(Output, "output")
+        return cls(image, tuple(layers), output, section(Training, "training"))
+
+    def tables(self) -> dict[str, Any]:
+        """What `parse` takes."""
+        kinds = {kind: name for name, kind in _LAYERS.items()}
+        return asdict(self) | {"layers": [{"kind": kinds[type(x)], **asdict(x)} for x in self.layers]}
+
+
+def _refuse_unknown(table: dict[str, Any], known: list[str], place: str) -> None:
+    if unknown := sorted(table.keys() - known):
+        raise SatrError(place, f'"{unknown[0]}" is unknown here.', f"The names are: {', '.join(known)}.")
+
+
+def _build(kind: Any, table: Any, place: str) -> Any:
+    if not isinstance(table, dict):
+        raise SatrError(place, "is not a table.")
+    _refuse_unknown(table, [field.name for field in fields(kind)], place)
+    for field in fields(kind):
+        value = table.get(field.name, field.default)
+        if value is MISSING:
+            raise SatrError(place, f'"{field.name}" is missing.')
+        if wanted := _unmet(field.name, field.type, value, least=0 if field.default == 0 else 1):
+            raise SatrError(place, f'"{field.name}" takes {wanted}, not {value!r}.')
+    return kind(**{name: tuple(v) if isinstance(v, list) else v for name, v in table.items()})
+
+
+def _unmet(name: str, kind: Any, value: Any, least: int) -> str:
+    """What the value should have been, or "" if it is."""
+    if get_origin(kind) is Literal:
+        met, wanted = value in get_args(kind), "one of " + ", ".join(get_args(kind))
+    elif kind is bool:
+        met, wanted = isinstance(value, bool), "true or false"
+    elif kind is int:
+        met, wanted = type(value) is int and value >= least, f"a whole number from {least} up"
+    elif kind is float:
+        limit = 1 if name in _BELOW_ONE else 1000
+        met, wanted = type(value) in (int, float) and 0 <= value < limit, f"a number from 0 to below {limit}"
+    else:
+        met = (
+            isinstance(value, list | tuple)
+            and len(value) == 2
+            and all(type(v) is int and v > 0 for v in value)
+        )
+        wanted = "[height, width]"
+    return "" if met else wanted

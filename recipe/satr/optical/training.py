@@ -1,0 +1,186 @@
+"""Training with CTC, within a number of minutes or of epochs, keeping what reads `dev` best."""
+
+import hashlib
+import json
+import logging
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.nn.functional import ctc_loss
+
+from satr.corpus.cache import LineCache
+from satr.errors import SatrError
+from satr.files import write_record
+from satr.optical import _native
+from satr.optical.batches import Batch, Batches, frames_needed
+from satr.optical.checkpoint import Check, Checkpoint
+from satr.optical.lstm2d import has_fast_bfloat16
+from satr.optical.model import OpticalModel, best_device
+from satr.optical.network import Network
+from satr.optical.optimisers import learning_rate, make_optimisers
+from satr.optical.spec import Spec
+from satr.progress import Progress
+from satr.scoring.counts import character_errors, total
+from satr.script.labelset import LabelSet
+from satr.search.greedy import greedy_text
+
+logger = logging.getLogger(__name__)
+
+_DEV_LINES = 1000  # more would cost time, and not change the choice
+_LINES_FOR_EACH_DEV_LINE = 40  # between checks, which keeps their cost to about 2%
+_GRADIENT_NORM = 100.0  # a line's, at most
+
+
+@dataclass(frozen=True)
+class Run:
+    """What varies between runs of one spec. With neither `minutes` nor `epochs`, the spec's epochs hold."""
+
+    seed: int = 1
+    minutes: float | None = None
+    epochs: float | None = None
+    part: tuple[int, int] = (1, 1)  # the k-th of n disjoint subsets of the lines
+
+
+class Trainer:
+    def __init__(
+        self, spec: Spec, labels: LabelSet, lines: LineCache, run: Run, initial: OpticalModel | None = None
+    ) -> None:
+        _native.keep_freed_memory()
+        torch.manual_seed(run.seed)
+        self.run, self.training, self.device = run, spec.training, best_device()
+        self.dtype = torch.bfloat16 if self.device.type == "cpu" and has_fast_bfloat16() else torch.float32
+        # The same shuffle for every seed, or the parts would overlap.
+        part = np.random.default_rng(0).permutation(len(lines))[run.part[0] - 1 :: run.part[1]]
+        network = Network(spec, len(labels))
+        self.batches = Batches(
+            lines, sorted(part.tolist()), labels, network.frame_width, spec.training, run.seed
+        )
+        self.model = OpticalModel(spec, labels, network.to(self.device))
+        self.model.require_preparation_of(lines)
+        if initial:
+            _start_from(initial, self.model)
+        else:
+            sample = np.hstack([lines[i] for i in self.batches.lines[:: len(self.batches.lines) // 200 + 1]])
+            network.pixel_mean.fill_(sample.mean())
+            network.pixel_deviation.fill_(sample.std())
+        self.optimisers = make_optimisers(network, spec.training, self.dtype)
+
+        self._digest = hashlib.sha256(
+            json.dumps([spec.tables(), asdict(run), labels.digest, lines.texts]).encode()
+        )
+        for array in lines.widths, *(tensor.cpu().numpy() for tensor in network.state_dict().values()):
+            self._digest.update(array.tobytes())
+
+    def step(self, step: int, progress: float) -> tuple[float, Batch]:
+        """Learn from one batch, and return its summed loss."""
+        batch, network = self.batches[step], self.model.network.train()
+        torch.default_generator.manual_seed(self.run.seed << 32 | step)
+        output = network(batch.images.to(self.device), batch.widths, self.dtype).transpose(0, 1)
+        frames = -(-batch.widths // network.frame_width)
+        loss = ctc_loss(output, batch.targets.to(self.device), frames, batch.target_lengths, reduction="sum")
+        network.zero_grad()
+        (loss / len(frames)).backward()
+        if not torch.nn.utils.clip_grad_norm_(network.parameters(), _GRADIENT_NORM, foreach=True).isfinite():
+            raise SatrError(f"step {step + 1}", "training diverged.", "Lower the network's learning_rate.")
+        for optimiser in self.optimisers:
+            for group in optimiser.param_groups:
+                group["lr"] = learning_rate(self.training, progress)
+            optimiser.step()
+        return loss.item(), batch
+
+    def train(self, dev: LineCache, directory: Path) -> None:
+        """Write the best model to `directory`. A run that was stopped goes on from its checkpoint."""
+        self.model.require_preparation_of(dev)
+        self._digest.update(json.dumps(dev.texts).encode())
+        network, per_epoch = self.model.network, self.batches.per_epoch
+        checkpoint = Checkpoint(directory / ".checkpoint", self._digest.hexdigest(), network, self.optimisers)
+        weights = sum(parameter.numel() for parameter in network.parameters())
+        logger.info(
+            f"Training {weights:,} weights on {len(self.batches.lines):,} lines, on {self.device} "
+            f"in {str(self.dtype).removeprefix('torch.')}.\n{self.run}\n{self.training}"
+        )
+        step, started = 0, time.monotonic()
+        if checkpoint.resume():
+            step, started = checkpoint.history[-1].step, started - 60 * checkpoint.history[-1].minutes
+            logger.info(f"Going on from step {step:,}.")
+        epochs = self.run.epochs or (np.inf if self.run.minutes else self.training.epochs)
+
+        def progress() -> float:
+            return max(
+                step / per_epoch / epochs, (time.monotonic() - started) / 60 / (self.run.minutes or np.inf)
+            )
+
+        lines_between = _LINES_FOR_EACH_DEV_LINE * min(max(len(dev), 50), _DEV_LINES)
+        history = checkpoint.history
+        with Progress("Training", 1) as bar:
+            while not history or (progress() < 1 and not self._has_stalled(history)):
+                loss, lines, labels, since = 0.0, 0, 0, time.monotonic()
+                while not lines or (lines < lines_between and progress() < 1):
+                    batch_loss, batch = self.step(step, min(progress(), 1))
+                    step, loss = step + 1, loss + batch_loss
+                    lines, labels = lines + len(batch.widths), labels + len(batch.targets)
+                    bar.update(progress())
+                speed, minutes = lines / (time.monotonic() - since), (time.monotonic() - started) / 60
+                history.append(
+                    Check(step, step / per_epoch, minutes, speed, loss / labels, *self._evaluate(dev))
+                )
+                logger.info(_describe(history[-1]))
+                if _best(history) is history[-1]:
+                    self.model.save(directory)
+                checkpoint.save()
+
+        record = {"run": asdict(self.run), "checks": [asdict(check) for check in history]}
+        write_record(directory / "training.json", 1, record)
+        checkpoint.path.unlink()
+        why = f"No better for {self.training.patience} checks. " if self._has_stalled(history) else ""
+        logger.info(
+            f"{why}Kept the model of epoch {_best(history).epoch:.1f}: dev CER {_best(history).dev_cer:.2f}."
+        )
+
+    def _has_stalled(self, history: list[Check]) -> bool:
+        # The loss counts too, since it falls long before the first letter is right.
+        last_gain = max(history.index(_best(history)), int(np.argmin([check.dev_loss for check in history])))
+        return len(history) - 1 - last_gain >= self.training.patience
+
+    def _evaluate(self, dev: LineCache) -> tuple[float, float]:
+        """The loss for each label, and the greedy CER."""
+        lines = range(0, len(dev), -(-len(dev) // _DEV_LINES))
+        errors, loss, count = [], 0.0, 0
+        for line, frames in zip(lines, self.model.log_posteriors(dev[i] for i in lines), strict=True):
+            errors.append(character_errors(dev.texts[line], greedy_text(frames, self.model.labels)))
+            target = self.model.labels.encode(dev.texts[line])
+            if target and frames_needed(target) <= len(frames):
+                lengths = torch.tensor(len(frames)), torch.tensor(len(target))
+                loss += ctc_loss(
+                    torch.from_numpy(frames), torch.tensor(target), *lengths, reduction="sum"
+                ).item()
+                count += len(target)
+        return loss / max(count, 1), total(errors).rate
+
+
+def _best(history: list[Check]) -> Check:
+    return min(history, key=lambda check: (check.dev_cer, check.dev_loss))
+
+
+def _describe(check: Check) -> str:
+    return (
+        f"epoch {check.epoch:.1f}, {check.minutes:.1f} min, {check.lines_per_second:.0f} lines/s: "
+        f"loss {check.train_loss:.3f}, on dev {check.dev_loss:.3f}, CER {check.dev_cer:.2f}"
+    )
+
+
+def _start_from(initial: OpticalModel, model: OpticalModel) -> None:
+    """Copy all weights. Labels that `initial` lacks keep their random ones."""
+    theirs, ours = initial.network.state_dict(), model.network.state_dict()
+    outputs = "output.weight", "output.bias"
+    shapes = [{n: t.shape[n in outputs :] for n, t in state.items()} for state in (theirs, ours)]
+    if shapes[0] != shapes[1]:
+        raise SatrError("--init-model", "that model has other layers.", "Train with the network that it has.")
+    shared = [label for label in model.labels.labels if label in initial.labels.index]
+    to, source = ([labels.index[label] for label in shared] for labels in (model.labels, initial.labels))
+    for name in outputs:
+        ours[name][to] = theirs.pop(name)[source]
+    model.network.load_state_dict(ours | theirs)

@@ -1,0 +1,35 @@
+#!/usr/bin/env bash
+# Trains a network for each model directory, each from its own seed, as jobs.
+# One whose name holds "nospace" takes labels_nospace.txt, and the others labels.txt.
+#
+# Usage: steps/train_networks.sh [options] <network.toml> <data-root> <cache-root> <model-dir>...
+minutes=          # --minutes N: for each network's lines
+epochs=           # --epochs N: or this many epochs; by default, the network's
+words_epochs=     # --words-epochs N: first train this long on words, a disjoint subset for each network
+seed=1            # --seed N: that of the first network
+init_model=       # --init-model DIR: start from this model's weights
+job=              # --job N: train only this one of the networks, here
+nj=2              # --nj N: threads of each job
+cmd=run_jobs.sh   # --cmd LAUNCHER: runs the jobs
+. "$(dirname "$0")/../utils/step.sh"
+expect_arguments 4+ "$@"
+network=$1 data=$2 cache=$3 models=("${@:4}")
+
+# One network on this machine needs no launcher, and so can show its progress.
+if [[ ${#models[@]} == 1 && $cmd == run_jobs.sh ]]; then job=1; fi
+if [ -z "$job" ]; then
+  exec $cmd --num-threads "$nj" JOB=1:${#models[@]} "$(dirname "${models[0]}")/log/train.JOB.log" \
+    "$0" --job JOB --minutes="$minutes" --epochs="$epochs" --words-epochs="$words_epochs" --seed "$seed" \
+    --init-model="$init_model" --nj "$nj" -- "$@"
+fi
+
+model=${models[job - 1]} labels=$data/labels.txt
+if [[ ${model##*/} == *nospace* ]]; then labels=$data/labels_nospace.txt; fi
+train() { "$recipe_dir/steps/train.sh" --nj "$nj" --seed $((seed + job - 1)) --init-model "$init_model" "$@"; }
+
+if [ -n "$words_epochs" ]; then
+  train --epochs "$words_epochs" --part "$job/${#models[@]}" \
+    "$network" "$labels" "$cache/train_words" "$cache/dev" "$model/words"
+  init_model=$model/words
+fi
+train --minutes "$minutes" --epochs "$epochs" "$network" "$labels" "$cache/train" "$cache/dev" "$model"
