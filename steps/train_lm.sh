@@ -18,7 +18,9 @@ encoding=               # --encoding NAME: the code page of the extra text, such
 expect_arguments 4+ "$@"
 labels=$1 train=$2 dev=$3 out=$4
 
-skip_if_fresh "$out" "$labels" "$train/text" "$dev/text" "${@:5}"
+inputs=("$labels" "$train/text" "$dev/text" "${@:5}")
+for pages in {"$train","$dev"}/utt2page; do [ ! -f "$pages" ] || inputs+=("$pages"); done
+skip_if_fresh "$out" "${inputs[@]}"
 logged "$out/log/train_lm.log" \
   satr lm build --units "$units" --smoothing "$smoothing" --estimator "$estimator" --memory "$memory" \
   --first-pass "$first_pass" --first-pass-size "$first_pass_size" \

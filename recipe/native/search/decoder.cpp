@@ -1,6 +1,8 @@
 #include "decoder.h"
 
 #include <algorithm>
+#include <array>
+#include <memory>
 #include <numeric>
 #include <stdexcept>
 
@@ -13,8 +15,8 @@ void require(bool condition) {
   if (!condition) throw std::invalid_argument("the graph is damaged");
 }
 
-// Token passing. A CTC model's frames are peaked, so instead of trying all of a state's arcs, we look up
-// the labels from the likeliest down, and stop at the first that falls outside the beam.
+// Token passing. A CTC model's frames are peaked, so most tokens can afford only a few labels. Those are
+// looked up among the state's arcs, from the likeliest down, which spares trying all the arcs.
 class Search {
  public:
   Trellis run(const Graph& graph, const float* scores, int frames, int labels, Weights weights, Beams beams) {
@@ -82,59 +84,85 @@ class Search {
       std::nth_element(costs_.begin(), costs_.begin() + beams_.max_active - 1, costs_.end());
       beam = std::min(beam, costs_[beams_.max_active - 1] - best_cost + 1e-4f);
     }
-    const float limit = best_cost + beam;
+    const Arcs own = arcs_of(tokens_[best].state);
+    // A best token that cannot move, as at the start, is no measure for the others.
+    const float limit = own.emitting < own.end ? best_cost + beam : kInfinity;
     beam = std::min(beams_.beam, beam + 0.5f);  // or the beam could never widen again
 
     // The best token's moves give a first cutoff, and with it the labels that any token could afford.
     cutoff_ = kInfinity;
-    const Arcs own = arcs_of(tokens_[best].state);
     for (const Graph::Arc* arc = own.emitting; arc < own.end; ++arc) {
       require(0 < arc->input && arc->input <= labels_);
       cutoff_ = std::min(cutoff_, best_cost + weights_.total(arc->output, arc->cost, -scores[arc->input - 1]) + beam);
     }
     const float bonus = std::min(weights_.penalty, 0.f);
-    likely_.clear();
-    for (int k = 0; k < labels_; ++k)
-      if (best_cost - scores[k] + bonus < cutoff_) likely_.push_back({-scores[k], k + 1});
-    std::sort(likely_.begin(), likely_.end(), [](Label a, Label b) { return a.cost < b.cost; });
+    list_likely(scores, cutoff_ - best_cost - bonus);
 
     first_links_.push_back(links_.size());
     begin_frame();
+    const Weights weights = weights_;
+    const unsigned labels = labels_;
+    float cutoff = cutoff_;
     for (int from = first; from < last; ++from) {
       const Token token = tokens_[from];
-      if (token.cost > limit || likely_.empty() || token.cost + likely_[0].cost + bonus >= cutoff_) continue;
+      const auto affords = [&](size_t rank) { return token.cost + likely_[rank].cost + bonus < cutoff; };
+      if (token.cost > limit || !affords(0)) continue;
       const Arcs arcs = arcs_of(token.state);
       const auto take = [&](const Graph::Arc& arc, float optical) {
-        const float cost = token.cost + weights_.total(arc.output, arc.cost, optical);
-        if (!(cost < cutoff_)) return;
-        cutoff_ = std::min(cutoff_, cost + beam);
+        const float cost = token.cost + weights.total(arc.output, arc.cost, optical);
+        if (!(cost < cutoff)) return;
+        cutoff = std::min(cutoff, cost + beam);
         links_.push_back({from, {reach(arc.next, cost), arc.input, arc.output, arc.cost, optical}});
       };
-      if (arcs.end - arcs.emitting <= kFewArcs) {
+      const size_t lookups = (arcs.end - arcs.emitting) / kArcsForEachLookup;
+      if (affords(std::min(lookups, kMostLookups))) {
         for (const Graph::Arc* arc = arcs.emitting; arc < arcs.end; ++arc) {
-          require(0 < arc->input && arc->input <= labels_);
+          require(unsigned(arc->input - 1) < labels);
           take(*arc, -scores[arc->input - 1]);
         }
         continue;
       }
-      for (const Label label : likely_) {
-        if (token.cost + label.cost + bonus >= cutoff_) break;
-        const Graph::Arc* arc = std::lower_bound(arcs.emitting, arcs.end, label.input,
-                                                 [](const Graph::Arc& a, int input) { return a.input < input; });
-        for (; arc < arcs.end && arc->input == label.input; ++arc) take(*arc, label.cost);
+      for (size_t rank = 0; affords(rank); ++rank) {
+        const Label label = likely_[rank];
+        for (const Graph::Arc* arc = find(arcs, label.input); arc < arcs.end && arc->input == label.input; ++arc)
+          take(*arc, label.cost);
       }
     }
+    cutoff_ = cutoff;
     if (int(tokens_.size()) > last) return true;
     first_token_ = first;
     first_links_.pop_back();
     return false;
   }
 
+  // The cheapest labels below `limit`, in order, filled up with labels that no token can afford.
+  void list_likely(const float* scores, float limit) {
+    likely_.fill({kInfinity, 0});
+    for (int k = 0; k < labels_; ++k) {
+      if (!(-scores[k] < limit)) continue;
+      size_t rank = kMostLookups;
+      for (; rank && -scores[k] < likely_[rank - 1].cost; --rank) likely_[rank] = likely_[rank - 1];
+      likely_[rank] = {-scores[k], k + 1};
+      limit = std::min(limit, likely_.back().cost);
+    }
+  }
+
+  // The first arc whose label is not below `input`. Without branches, which would be mispredicted.
+  static const Graph::Arc* find(const Arcs& arcs, int input) {
+    const Graph::Arc* first = arcs.emitting;
+    for (size_t count = arcs.end - first; count > 1; count -= count / 2)
+      first += first[count / 2 - 1].input < input ? count / 2 : 0;
+    return first;
+  }
+
   void follow_epsilons() {
     first_links_.push_back(links_.size());
+    // The graph is far larger than the cache, so we ask for all the arcs before we wait for any.
+    for (size_t t = first_token_; t < tokens_.size(); ++t)
+      if (tokens_[t].cost < cutoff_) __builtin_prefetch(graph_.arcs + graph_.states[tokens_[t].state].first_arc);
     // Tokens are taken in order. One that improves after its turn is taken again, with no new links.
     for (int turn = first_token_; turn < int(tokens_.size()); ++turn) {
-      if (!graph_.states[tokens_[turn].state].input_epsilons) continue;
+      if (tokens_[turn].cost >= cutoff_ || !graph_.states[tokens_[turn].state].input_epsilons) continue;
       again_.assign(1, turn);
       for (size_t i = 0; i < again_.size(); ++i) {
         require(i < kMostRepeats);  // a loop of negative cost
@@ -212,7 +240,8 @@ class Search {
     return result;
   }
 
-  static constexpr int kFewArcs = 8;
+  static constexpr size_t kArcsForEachLookup = 8;  // scanning these takes as long as one lookup
+  static constexpr size_t kMostLookups = 12;
   static constexpr size_t kMostRepeats = 100000;
   static constexpr float kSlack = 0.02f;  // for rounding, so that the best path is always kept
 
@@ -225,7 +254,7 @@ class Search {
   std::vector<Token> tokens_;  // of all frames
   std::vector<Link> links_, kept_;
   std::vector<size_t> first_links_;
-  std::vector<Label> likely_;
+  std::array<Label, kMostLookups + 1> likely_;
   std::vector<float> costs_, to_end_;
   std::vector<int> again_, numbers_;
 };
@@ -233,9 +262,9 @@ class Search {
 }  // namespace
 
 Trellis search(const Graph& graph, const float* scores, int frames, int labels, Weights weights, Beams beams) {
-  // Kept from line to line, for its memory.
-  thread_local Search search;
-  return search.run(graph, scores, frames, labels, weights, beams);
+  // Kept from line to line, for its memory. Behind a pointer, or each member's use would look the thread up.
+  thread_local const auto search = std::make_unique<Search>();
+  return search->run(graph, scores, frames, labels, weights, beams);
 }
 
 }  // namespace satr

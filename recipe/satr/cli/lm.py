@@ -3,12 +3,15 @@
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from satr.cli.options import COUNT, DIRECTORY, FILE, NEW_DIRECTORY, NEW_FILE, encoding_option
 from satr.errors import SatrError
+
+if TYPE_CHECKING:
+    from satr.lm.stage import Transcripts
 
 
 def _memory(_context: click.Context, _option: click.Parameter, value: str) -> str:
@@ -238,11 +241,12 @@ def build(
     train_models(LabelSet.read(labels), train, dev, extra, lm_dir, Options(**options))
 
 
-def _transcripts(data_dir: Path) -> list[str]:
+def _transcripts(data_dir: Path) -> "Transcripts":
     from satr.corpus.datadir import read_table
+    from satr.lm.stage import Transcripts
     from satr.script.normalise import normalise
 
-    lines = [line for text in read_table(data_dir / "text").values() if (line := normalise(text))]
+    lines = {key: line for key, text in read_table(data_dir / "text").items() if (line := normalise(text))}
     if not lines:
         raise SatrError(data_dir / "text", "holds no transcripts.", "See satr data import.")
-    return lines
+    return Transcripts(lines, read_table(pages) if (pages := data_dir / "utt2page").exists() else {})

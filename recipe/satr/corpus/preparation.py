@@ -1,6 +1,7 @@
 """From a scanned line to what a network sees. Training and recognition both come through here."""
 
 import logging
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -79,11 +80,12 @@ def _ink(grey: Image.Image) -> Image.Image | None:
 def _levelled(ink: Image.Image, marks: NDArray[np.bool_]) -> Image.Image:
     y, x = np.nonzero(marks)
     across, down = x - x.mean(), y - y.mean()
-    # The ridge keeps a short word, whose slope is that of its letters, as it is.
-    slope = float((across * down).mean() / (across.var() + 50 * down.var() + 1))
-    rise = round(abs(slope) * ink.width)
-    if rise < 0.05 * ink.height:
+    slope = float((across * down).mean() / (across.var() + 1))
+    # A short word stays as it is, since its slope is that of its letters.
+    slope /= 1 + (30 * (down - slope * across).var() / (across.var() + 1)) ** 2
+    if abs(slope) * across.std() < 0.05 * down.std():
         return ink
+    rise = math.ceil(abs(slope) * ink.width)
     shear = (1, 0, 0, slope, 1, -rise if slope > 0 else 0)
     level = ink.transform(
         (ink.width, ink.height + rise), Image.Transform.AFFINE, shear, Image.Resampling.BICUBIC

@@ -47,9 +47,9 @@ def make_forms(units: Units, characters: Mapping[str, int]) -> pynini.Fst:
             else:
                 add_arc(forms, state, units.of(label), characters[text], target)
 
-    for state in range(forms.num_states()):
+    for anywhere in range(forms.num_states()):
         for symbol in set(units.disambiguation) - {units.unwritten}:
-            add_arc(forms, state, symbol, symbol, state)
+            add_arc(forms, anywhere, symbol, symbol, anywhere)
     return forms.arcsort("olabel")
 
 

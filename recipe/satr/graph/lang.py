@@ -50,9 +50,8 @@ def write_lang(labels: LabelSet, lm: Path, directory: Path) -> None:
         _write(make_g(model, lexicon.words), fresh / "G.fst")
         write_record(fresh / "lang.json", _VERSION, {"labels": labels.digest})
     listed = f", which {directory / 'unspellable.txt'} lists" if lexicon.unspellable else ""
-    logger.info(
-        f"{directory}: {len(lexicon.words) - 2:,} words. The labels cannot spell {len(lexicon.unspellable):,}{listed}."
-    )
+    kept, lost = len(lexicon.words) - 2, len(lexicon.unspellable)
+    logger.info(f"{directory}: {kept:,} words. The labels cannot spell {lost:,}{listed}.")
 
 
 def write_graph(lang: Path, directory: Path, gigabytes: float | None = None) -> None:

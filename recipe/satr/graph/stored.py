@@ -25,8 +25,8 @@ class Graph:
     def open(cls, directory: Path, labels: LabelSet) -> Self:
         """`labels` are those of the model that is to use it."""
         fields = read_record(directory / "graph.json", GRAPH_VERSION, REBUILD)
-        if fields.get("labels") != labels.digest:
-            cause = f"was built for another model: its labels hash to {fields.get('labels')}, not {labels.digest}."
+        if (digest := fields.get("labels")) != labels.digest:
+            cause = f"was built for another model: its labels hash to {digest}, not {labels.digest}."
             raise SatrError(directory, cause, "Build a graph from this model's labels.txt: stages 4 and 5.")
         words = read_symbols(directory / "words.txt")
         if len(words) != fields.get("words"):

@@ -3,7 +3,7 @@
 import logging
 import math
 import shutil
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -48,13 +48,31 @@ class Options:
     encoding: str | None
 
 
+@dataclass(frozen=True)
+class Transcripts:
+    text: dict[str, str]
+    utt2page: dict[str, str]
+
+    def lines(self) -> Iterator[str]:
+        return scan_lines(self.text.values())
+
+    def pages(self) -> list[str]:
+        """The joined lines of each page that has several, for the n-grams that cross lines."""
+        pages: dict[str, list[str]] = {}
+        for key in sorted(self.text.keys() & self.utt2page.keys()):
+            pages.setdefault(self.utt2page[key], []).append(self.text[key])
+        return [" ".join(scan_lines(lines)) for page, lines in pages.items() if page and len(lines) > 1]
+
+
 def train_models(
-    labels: LabelSet, train: list[str], dev: list[str], extra: Sequence[Path], out: Path, options: Options
+    labels: LabelSet, train: Transcripts, dev: Transcripts, extra: Sequence[Path], out: Path, options: Options
 ) -> None:
     """Write lm.arpa.gz, lm.bin, first_pass.arpa.gz and vocabulary.txt. `dev` gives weights, never counts."""
     sources = _read_sources(labels, train, find_sources(extra), options.encoding)
-    held_out = Cleaner(diacritics=True, tatweel=True).clean(scan_lines(dev))
-    vocabulary, (*texts, held_out) = _to_units([*sources.values()], held_out, labels, options)
+    # The weights must suit pages as well as lines. The figures are for the lines.
+    clean = Cleaner(diacritics=True, tatweel=True).clean
+    held_outs = clean([*dev.lines(), *dev.pages()]), clean(dev.lines())
+    vocabulary, (*texts, held_out, dev_lines) = _to_units([*sources.values()], held_outs, labels, options)
     names, order = list(sources), options.order or _ORDERS[options.units]
     del sources
 
@@ -62,7 +80,7 @@ def train_models(
     estimator = "builtin" if options.estimator == "auto" and options.units != "word" else options.estimator
     trainer = Trainer.choose(order, options.smoothing, estimator, options.memory, out)
     model = _mixture([trainer.estimate(text, vocabulary) for text in texts], held_out, names)
-    _describe("lm.arpa.gz", model, held_out, options.units)
+    _describe("lm.arpa.gz", model, dev_lines, options.units)
     write_lines(out / "vocabulary.txt", vocabulary[len(SPECIAL) :])
     write_arpa(model, out / "lm.arpa.gz")
     Automaton.from_model(model).save(out / "lm.bin")
@@ -72,7 +90,7 @@ def train_models(
         with atomic_path(out / "first_pass.arpa.gz") as temporary:
             shutil.copyfile(out / "lm.arpa.gz", temporary)
     else:
-        _describe("first_pass.arpa.gz", first_pass, held_out, options.units)
+        _describe("first_pass.arpa.gz", first_pass, dev_lines, options.units)
         write_arpa(first_pass, out / "first_pass.arpa.gz")
 
 
@@ -135,15 +153,18 @@ def find_sources(paths: Sequence[Path]) -> list[Path]:
 
 
 def _read_sources(
-    labels: LabelSet, train: list[str], extra: list[Path], encoding: str | None
+    labels: LabelSet, train: Transcripts, extra: list[Path], encoding: str | None
 ) -> dict[str, Text]:
     cleaner, name = Cleaner(labels, diacritics=True, tatweel=True), "the training text"
-    sources = {name: cleaner.clean(scan_lines(train))}
+    sources = {name: cleaner.clean(train.lines())}
     cleaner.report(name)
     if not sources[name].size:
         raise SatrError(name, "has no word that the labels can spell.", "Give the labels of this corpus.")
-    cleaner = Cleaner(labels, like=train)
-    line_words = max(round(sum(len(line.split()) for line in train) / len(train)), 5)
+    if pages := train.pages():
+        sources["the training pages"] = cleaner.clean(pages)
+    lines = list(train.text.values())
+    cleaner = Cleaner(labels, like=lines)
+    line_words = max(round(sum(len(line.split()) for line in lines) / len(lines)), 5)
     for path in track(extra, "Reading text", len(extra)):
         text = cleaner.clean(scan_file(path, line_words, encoding))
         cleaner.report(path)
@@ -155,13 +176,13 @@ def _read_sources(
 
 
 def _to_units(
-    sources: list[Text], held_out: Text, labels: LabelSet, options: Options
+    sources: list[Text], held_outs: Sequence[Text], labels: LabelSet, options: Options
 ) -> tuple[list[str], list[Text]]:
-    """The vocabulary, and the sources and the held-out text in its units."""
-    size = options.vocab_size or _VOCABULARY_SIZES.get(options.units, 0)
+    """The vocabulary, and the sources and the held-out texts in its units. The first of those ranks words."""
+    size, count = options.vocab_size or _VOCABULARY_SIZES.get(options.units, 0), len(sources)
     if options.units == "word":
-        texts = [to_words(text) for text in (*sources, held_out)]
-        return make_vocabulary(rank_words(texts[:-1], texts[-1])[0][:size]), texts
+        texts = [to_words(text) for text in (*sources, *held_outs)]
+        return make_vocabulary(rank_words(texts[:count], texts[count])[0][:size]), texts
     split = to_characters if options.units == "char" else Subwords(sources, size).split
-    texts = [split(text) for text in (*sources, held_out)]
-    return make_vocabulary(alphabet(labels).union([WORD_START], *(text.words for text in texts[:-1]))), texts
+    texts = [split(text) for text in (*sources, *held_outs)]
+    return make_vocabulary(alphabet(labels).union([WORD_START], *(t.words for t in texts[:count]))), texts

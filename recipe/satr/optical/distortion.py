@@ -22,7 +22,7 @@ def distort(
         return batch
 
     def noise(deviation: float, *shape: int) -> np.ndarray:
-        return random.standard_normal((len(images), *shape)).clip(-2, 2) * deviation * strength
+        return np.clip(random.standard_normal((len(images), *shape)), -2, 2) * (deviation * strength)
 
     # Knots about a letter apart. Distances are in line heights.
     columns = 2 + 2 * width // height

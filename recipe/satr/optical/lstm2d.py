@@ -90,20 +90,21 @@ class _Native(torch.autograd.Function):
         stable: bool,
         training: bool,
     ) -> Tensor:
-        ctx.settings = kernel, torch.get_num_threads(), stable
+        settings = ctx.settings = kernel, torch.get_num_threads(), stable
         y = x.new_empty(*x.shape[:3], 4, bias.shape[1] // 5)
         saved = torch.empty(6 * y.numel()) if training else None
         operands = _operands(weight.detach(), x.dtype)
-        _native.lstm2d_forward(*ctx.settings, x.detach(), widths, operands, bias.detach(), y, saved)
+        _native.lstm2d_forward(*settings, x.detach(), widths, operands, bias.detach(), y, saved)
         ctx.save_for_backward(x, weight, widths, y, saved)
         return y
 
     @staticmethod
     def backward(ctx: Any, dy: Tensor) -> tuple[Tensor | None, ...]:
         x, weight, widths, y, saved = (tensor.detach() for tensor in ctx.saved_tensors)
+        settings: tuple[str, int, bool] = ctx.settings
         transposed = _operands(weight.mT, x.dtype)
         dx, d_weight, d_bias = (torch.empty(shape) for shape in (x.shape, weight.shape, weight.shape[::2]))
         _native.lstm2d_backward(
-            *ctx.settings, x, widths, transposed, y, saved, dy.contiguous(), dx, d_weight, d_bias
+            *settings, x, widths, transposed, y, saved, dy.contiguous(), dx, d_weight, d_bias
         )
         return dx.to(x.dtype), d_weight, d_bias, None, None, None, None

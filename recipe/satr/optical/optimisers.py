@@ -21,7 +21,7 @@ def make_optimisers(network: Network, training: Training, dtype: torch.dtype) ->
     others = [p for name, p in named.items() if p.ndim == 1 or not name.endswith("weight")]
     # Muon suits the hidden layers: not the one that reads pixels, nor the one that writes labels.
     hidden = weights[1:-1] if training.optimiser == "muon" else []
-    groups = [
+    groups: list[dict[str, Any]] = [
         {"params": [weights[0], weights[-1]] if hidden else weights},
         {"params": others, "weight_decay": 0},
     ]
@@ -73,7 +73,7 @@ def orthogonalised(matrices: Tensor) -> Tensor:
     """Drive all singular values to about 1, by Newton-Schulz steps."""
     if matrices.shape[1] > matrices.shape[2]:
         return orthogonalised(matrices.mT).mT
-    x = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-12)
+    x: Tensor = matrices / (matrices.norm(dim=(1, 2), keepdim=True) + 1e-12)
     for _ in range(4):
         gram = x @ x.mT
         x = torch.baddbmm(x, torch.baddbmm(gram, gram, gram, beta=-4.775, alpha=2.0315), x, beta=3.4445)

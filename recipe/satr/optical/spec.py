@@ -3,13 +3,12 @@
 import tomllib
 from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
-from typing import Any, Literal, Self, TypeVar, get_args, get_origin
+from typing import Any, Literal, Self, get_args, get_origin
 
 from satr.corpus.preparation import Preparation
 from satr.errors import SatrError
 from satr.textfile import read_lines
 
-T = TypeVar("T")
 Size = tuple[int, int]  # height, width
 
 
@@ -97,7 +96,7 @@ class Spec:
                 _build(_LAYERS[table["kind"]], {k: v for k, v in table.items() if k != "kind"}, where)
             )
 
-        def section(kind: type[T], name: str) -> T:
+        def section(kind: type, name: str) -> Any:
             return _build(kind, tables.get(name, {}), f"{place}, [{name}]")
 
         image, output = section(Preparation, "image"), section(Output, "output")

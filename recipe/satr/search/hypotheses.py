@@ -29,7 +29,7 @@ class Hypothesis:
         return to_text(spelled)
 
     def words(self, frame_posteriors: NDArray[np.floating]) -> list[Word]:
-        """In logical order. A word is as sure as its least sure frame, those of the gaps around it included."""
+        """In logical order. A word is as sure as its least sure frame, counting the gaps around it."""
         text, total = self.text(), len(self.outputs)
         frames = [t for t, label in self._onsets() if label != SPACE for _ in parse_label(label)[0]]
         scanned = to_scan_order(text).split()

@@ -15,9 +15,9 @@ _WAY_OUT = "Stage 7 tunes the weights."
 class Weights:
     """A path costs -log p(frames) + alpha * log prior + lm_weight * graph cost + penalty * tokens."""
 
-    lm_weight: float = 0.5
+    lm_weight: float = 0.7
     penalty: float = 0.0
-    alpha: float = 0.3
+    alpha: float = 0.45
     priors: str = "mean"
 
     def write(self, path: Path) -> None:
@@ -36,6 +36,6 @@ class Weights:
 
 @dataclass(frozen=True)
 class Beams:
-    beam: float = 12.0
+    beam: float = 10.0
     lattice_beam: float = 6.0
     max_active: int = 2000

@@ -18,12 +18,12 @@ logger = logging.getLogger(__name__)
 
 _LM_WEIGHTS = 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0, 1.25, 1.5, 2.0
 _PENALTIES = -2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 2.0
-_ALPHAS = 0.0, 0.15, 0.3, 0.45, 0.6
+_ALPHAS = 0.0, 0.15, 0.3, 0.45, 0.6, 0.75
 _MEASURES = {"WER": word_errors, "CER": character_errors}
 
 
 def tune(directory: Path, references: Mapping[str, str], measure: str, alpha: float | None = None) -> Weights:
-    """The best by `measure`, "WER" or "CER". Writes wer_<lm weight>_<penalty> for each pair, at the best alpha."""
+    """The best by `measure`, "WER" or "CER". Writes the files wer_<lm weight>_<penalty>, at its alpha."""
     lattices = DecodeDirectory.open(directory)
     points = list(product(_LM_WEIGHTS, _PENALTIES, _ALPHAS if alpha is None else [alpha]))
     grid = np.array(points, np.float32)

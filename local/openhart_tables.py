@@ -1,0 +1,98 @@
+"""Prints a work directory's results in the form of Tables III and IV and Figure 4 of Bluche et al. (2014).
+
+Usage: python local/openhart_tables.py DATA_ROOT EXP_ROOT
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from satr.corpus.datadir import read_table
+from satr.errors import SatrError
+from satr.files import read_record
+from satr.scoring.counts import total
+from satr.scoring.transcripts import read_references, score_file
+
+_SYSTEM = re.compile(r"(?P<network>[^/]+)/decode(?P<variant>[^/]*)_dev/scoring/hyp\.ctm$")
+
+
+def table_iii(exp: Path) -> Iterator[str]:
+    combination = _combination(exp / "rover_constrained")
+    rows = []
+    for system in combination["systems"]:
+        network, variant = _parts(system["name"])
+        priors = "blank penalty" if variant.endswith("_blank") else "training set"
+        chosen = " *" if system["name"] in combination["chosen"] else ""
+        row = f"  {network:18}{priors:16}{100 - system['tuning_wer']:5.1f}{chosen}"
+        rows.append(("nospace" not in network, priors != "training set", row))
+    yield "Table III: accuracy on dev, constrained. ROVER selected the systems with a *."
+    for has_space, heading in (False, "Without space label"), (True, "With space label"):
+        if own := [row for space, _, row in sorted(rows, key=lambda row: row[1]) if space == has_space]:
+            yield from (heading, *own)
+    yield "ROVER combinations"
+    for name, folder in ("All systems", "all_systems"), ("Selected systems (*)", "."):
+        yield f"  {name:34}{100 - _combination(exp / 'rover_constrained' / folder)['tuning_wer']:5.1f}"
+
+
+def table_iv(data: Path, exp: Path, name: str) -> Iterator[str]:
+    """Each row's system is the best of its kind on dev."""
+    rows = {
+        "Single RNN constrained": exp / "rover_constrained/best_single/decode",
+        "Multiple RNN constrained": exp / "rover_constrained/decode",
+    }
+    ranked = [
+        _parts(s["name"])
+        for s in sorted(_combination(exp / "rover")["systems"], key=lambda s: s["tuning_wer"])
+    ]
+    if any("_constrained" in variant for _, variant in ranked):
+        network, variant = next(s for s in ranked if not re.search("_(constrained|open|greedy)", s[1]))
+        rows["Single RNN unconstrained"] = exp / network / f"decode{variant}"
+    rows["All our systems, by ROVER"] = exp / "rover/decode"
+
+    references = read_references(data / name / "text")
+    for title, table in ("Table IV", "utt2genre"), ("Figure 4", "utt2conditions"):
+        path = data / name / table
+        groups = {key: value.split(",") for key, value in read_table(path).items()} if path.exists() else {}
+        columns = sorted({group for own in groups.values() for group in own if group})
+        if not columns and title == "Figure 4":
+            continue
+        yield f"\n{f'{title}: accuracy on {name}':36}" + "".join(
+            f"{column:>10}" for column in [*columns, "all"]
+        )
+        for row, system in rows.items():
+            lines = score_file(references, Path(f"{system}_{name}/scoring/hyp.txt"))
+            parts = [[line for line in lines if column in groups.get(line.key, ())] for column in columns]
+            rates = (total(line.words for line in part).rate for part in (*parts, lines))
+            yield f"  {row:34}" + "".join(f"{100 - rate:10.1f}" for rate in rates)
+
+
+def _combination(folder: Path) -> dict[str, Any]:
+    return read_record(
+        folder / "combination.json", 1, "Stage 9 makes it, given several networks or both priors."
+    )
+
+
+def _parts(ctm: str) -> tuple[str, str]:
+    if not (match := _SYSTEM.search(ctm)):
+        raise SatrError(ctm, "is not a system that run.sh names.")
+    return match["network"], match["variant"]
+
+
+@click.command(help=__doc__)
+@click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
+@click.argument("exp", type=click.Path(exists=True, file_okay=False, path_type=Path))
+def main(data: Path, exp: Path) -> None:
+    try:
+        print("\n" + "\n".join(table_iii(exp)))
+        for decoded in sorted((exp / "rover_constrained").glob("decode_*")):
+            if (name := decoded.name.removeprefix("decode_")) != "dev":
+                print("\n".join(table_iv(data, exp, name)))
+    except SatrError as error:
+        raise SystemExit(str(error)) from None
+
+
+if __name__ == "__main__":
+    main()

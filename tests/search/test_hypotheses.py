@@ -1,0 +1,62 @@
+import kaldiio
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from satr.errors import SatrError
+from satr.script.labelset import LabelSet
+from satr.script.pieces import spaced
+from satr.script.tokens import tokenise
+from satr.search.frames import read_archive, write_archive
+from satr.search.greedy import greedy_text, greedy_words
+from satr.search.hypotheses import Hypothesis
+from tests.searching import sure_frames, with_blanks
+
+TEXTS = [
+    "قال (لا) في 2014، ثم ذهب.",
+    'زار "دار الدد" 3.5 مرة: 1/2/2003',
+    "شركة Open Data لا تدري؟",
+]
+LABELS = LabelSet.from_texts([*TEXTS, "بُّ"])
+
+
+@pytest.mark.parametrize("text", TEXTS)
+def test_greedy_reading_gives_logical_order_and_plain_letters(text):
+    doubled = [k for k in with_blanks(LABELS.encode(text)) for _ in range(2)]
+    assert greedy_text(sure_frames(doubled, LABELS), LABELS) == text
+
+
+@pytest.mark.parametrize("text", TEXTS)
+def test_without_a_space_label_rules_put_the_spaces_in(text):
+    labels = LabelSet.from_texts(TEXTS, space=False)
+    assert Hypothesis(labels, with_blanks(labels.encode(text)), list(spaced(tokenise(text)))).text() == text
+
+
+def test_latin_words_come_in_logical_order_with_their_own_positions():
+    words = greedy_words(sure_frames(LABELS.encode("لا Open Data"), LABELS, 0.9), LABELS)
+    assert [(w.text, round(11 * w.start), round(11 * w.duration)) for w in words] == [
+        ("لا", 0, 1),
+        ("Open", 7, 4),
+        ("Data", 2, 4),
+    ]
+    assert [word.confidence for word in words] == pytest.approx([0.9] * 3)
+
+
+@given(st.lists(st.integers(0, len(LABELS) - 1), max_size=14))
+def test_any_outputs_give_words_that_make_up_the_text(outputs):
+    hypothesis = Hypothesis(LABELS, outputs)
+    words = hypothesis.words(np.ones(len(outputs)))
+    assert " ".join(word.text for word in words) == hypothesis.text()
+    assert all(0 <= word.start < word.start + word.duration <= 1.000001 for word in words)
+
+
+def test_archives_are_kaldis(tmp_path):
+    matrices = {"سطر-1": np.arange(6, dtype=np.float32).reshape(2, 3), "b": np.zeros((0, 3), np.float32)}
+    write_archive(tmp_path / "ours.ark", matrices.items())
+    kaldiio.save_ark(str(tmp_path / "theirs.ark"), matrices)
+    assert (tmp_path / "ours.ark").read_bytes() == (tmp_path / "theirs.ark").read_bytes()
+    np.testing.assert_equal(dict(read_archive(tmp_path / "theirs.ark")), matrices)
+    (tmp_path / "cut.ark").write_bytes((tmp_path / "ours.ark").read_bytes()[:30])
+    with pytest.raises(SatrError, match="cut short"):
+        list(read_archive(tmp_path / "cut.ark"))

@@ -1,0 +1,166 @@
+"""The whole recipe on a tiny demo corpus, started from elsewhere, with spaces in its paths."""
+
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from satr.corpus.datadir import read_data_dir, read_table
+
+RUN = Path(__file__).parents[1] / "run.sh"
+NETWORK = """
+layers = [
+  { kind = "conv", channels = 16, kernel = [4, 4], stride = [4, 4] },
+  { kind = "conv", channels = 48, stride = [2, 2] },
+  { kind = "conv", channels = 64, stride = [2, 1] },
+  { kind = "lstm2d", cells = 16 },
+]
+image = { height = 32, stroke_pitch = 26 }
+training = { learning_rate = 0.01, batch_size = 8, distortion = 0.5 }
+"""
+
+
+def run(folder, *options, status=0):
+    result = subprocess.run([RUN, *options], cwd=folder, capture_output=True, encoding="utf-8")
+    assert result.returncode == status, result.stderr
+    assert "Traceback" not in result.stderr
+    return result
+
+
+@pytest.fixture(scope="module")
+def recipe(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recipe")
+    (folder / "tiny net.toml").write_text(NETWORK)
+    (folder / "tiny.conf").write_text(
+        'corpus=demo\ndata_options=(--demo-lines 300 --words true)\nnetwork="tiny net.toml"\n'
+        "train_epochs=15\nwords_epochs=1\nfirst_pass_size=10000\nparagraphs=false\nnj=2\n"
+    )
+
+    def again(*options):
+        return run(folder, "--config", "tiny.conf", "--work-dir", "my work", *options)
+
+    again("--stop-stage", "0")
+    work = folder / "my work"
+    cut = read_data_dir(work / "data/test")[0].image
+    cut.write_bytes(cut.read_bytes()[:100])
+    return work, again, again("--stage", "1")
+
+
+def rates(result):
+    found = re.findall(r"^%WER (\S+) .*/exp/(\S+)/scoring/hyp.txt$", result.stdout, re.MULTILINE)
+    return {system: float(rate) for rate, system in found}
+
+
+def test_every_system_is_scored_and_a_graph_helps(recipe):
+    _, _, result = recipe
+    wer = rates(result)
+    systems = "", "_greedy", "_open", "_constrained", "_rescored", "_open_rescored"
+    assert {f"lstm/decode{s}_{name}" for s in systems for name in ("dev", "test")} <= wer.keys()
+    assert all(line.startswith(("%WER", "%CER")) for line in result.stdout.splitlines())
+    assert wer["lstm/decode_dev"] < min(wer["lstm/decode_greedy_dev"], 50)
+    assert wer["rover/decode_dev"] == min(rate for system, rate in wer.items() if system.endswith("_dev"))
+
+
+def test_a_bad_image_is_named_and_counts_as_errors(recipe):
+    work, _, result = recipe
+    bad = read_data_dir(work / "data/test")[0]
+    assert f'line "{bad.key}" gets no text' in result.stderr
+    assert read_table(work / "exp/lstm/decode_test/scoring/hyp.txt")[bad.key] == ""
+    words = sum(len(text.split()) for text in read_table(work / "data/test/text").values())
+    assert f" / {words}, " in (work / "exp/lstm/decode_test/scoring/best_wer").read_text()
+
+
+@pytest.mark.parametrize(
+    ("graph", "system"), [(None, "decode_greedy"), ("graph", "decode"), ("graph_open", "decode_open")]
+)
+def test_recognize_reads_as_the_recipe_does(recipe, satr, graph, system):
+    work, _, _ = recipe
+    lines, model = read_data_dir(work / "data/dev"), work / "exp/lstm"
+    options = ["--graph", model / graph] if graph else []
+    printed = satr(
+        "recognize", "--model", model, *options, *(line.image for line in lines)
+    ).stdout.splitlines()
+    scored = read_table(model / f"{system}_dev/scoring/hyp.txt")
+    same = sum(row == f"{line.image}\t{scored[line.key]}" for row, line in zip(printed, lines, strict=True))
+    # With a graph it searches with the tuned weights, where the recipe applied them to lattices.
+    assert same >= (0.7 if graph else 1) * len(lines)
+    if graph:
+        assert (model / graph / "weights.json").read_text() == (
+            model / f"{system}_dev/weights.json"
+        ).read_text()
+
+
+def test_lattices_give_nbest_and_an_oracle(recipe, satr):
+    work, _, _ = recipe
+    decoded, text = work / "exp/lstm/decode_open_dev", work / "data/dev/text"
+    rows = satr(
+        "lattice", "nbest", "--n", 3, "--weights", decoded / "weights.json", decoded
+    ).stdout.splitlines()
+    best = {key[:-2]: words for key, _, _, words in (row.split("\t") for row in rows) if key.endswith("-1")}
+    assert best == read_table(decoded / "scoring/hyp.txt")
+    assert len(best) < len(rows) <= 3 * len(best)
+    oracle = satr("lattice", "oracle", text, decoded).stdout
+    assert float(oracle.split()[1]) < float((decoded / "scoring/best_cer").read_text().split()[1])
+
+
+def test_a_second_run_redoes_only_what_is_stale(recipe):
+    work, again, first = recipe
+
+    def times():
+        return {
+            str(p.relative_to(work)): p.stat().st_mtime_ns
+            for p in work.rglob("*.*")
+            if p.suffix in (".fst", ".gz", ".safetensors", ".ark")
+        }
+
+    before = times()
+    assert again("--stage", "1").stdout == first.stdout
+    assert times() == before
+    again("--stage", "1", "--stop-stage", "5", "--open-lm-options", "--units char --order 3")
+    changed = {name for name, time in times().items() if time != before[name]}
+    assert "exp/lstm/graph_open/HLG.fst" in changed
+    assert all("_open/" in name for name in changed)
+
+
+def test_many_systems_give_the_papers_tables(recipe):
+    work, again, _ = recipe
+    options = (
+        "--nospace-networks",
+        "1",
+        "--priors",
+        "mean blank",
+        "--extra-text",
+        "none",
+        "--first-pass-size",
+        "99999",
+    )
+    result = again(
+        "--stage", "1", *options, "--paragraphs", "true", "--open-lm-options", "--units char --order 3"
+    )
+    wer = rates(result)
+    assert wer["lstm_nospace/decode_blank_dev"] < 60
+    assert wer["lstm_nospace/decode_open_paragraphs_dev"] < 80
+    tables = (work / "exp/tables.txt").read_text()
+    for system in json.loads((work / "exp/rover_constrained/combination.json").read_text())["systems"]:
+        assert f"{100 - system['tuning_wer']:.1f}" in tables
+    row = next(line for line in tables.splitlines() if "Multiple RNN constrained" in line)
+    assert float(row.split()[-1]) == pytest.approx(100 - wer["rover_constrained/decode_test"], abs=0.06)
+    assert re.search(r"Table IV: accuracy on test +newswire +web +all", tables)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--train-minuets", "3"], "Did you mean --train-minutes?"),
+        (["--config", "conf/uhwr.conf"], "needs --corpus-dir"),
+        (["--extra-text", "nowhere.txt"], "nowhere.txt: no such file"),
+        (["--priors", "even"], "mean, blank or both"),
+        (["--stage", "6"], "Run stage 0 first"),
+        (["stray"], "stray"),
+    ],
+)
+def test_a_wrong_option_is_explained_before_any_work(tmp_path, options, message):
+    assert message in run(tmp_path, "--work-dir", "work", *options, status=1).stderr
+    assert not list(tmp_path.iterdir())
