@@ -23,9 +23,9 @@ priors=mean             # --priors NAMES: mean, blank, or "mean blank"
 kappa=0.8               # --kappa N: the blank's prior, in the second kind
 extra_text=             # --extra-text PATH...: files or folders of outside text, each file a source; or none
 first_pass=pruned       # --first-pass NAME: the graphs' model: pruned or unigram
-first_pass_size=400000  # --first-pass-size N: the most n-grams of a pruned one
+first_pass_size=500000  # --first-pass-size N: the most n-grams of a pruned one
 word_lm_options=()      # --word-lm-options WORDS: for steps/train_lm.sh
-open_lm_options=(--units char --order 8)   # --open-lm-options WORDS: the same, for the open vocabulary
+open_lm_options=()      # --open-lm-options WORDS: the same, for the open vocabulary
 decode_options=()       # --decode-options WORDS: for steps/decode.sh
 paragraphs=true         # --paragraphs true|false: carry the history across lines, where their order is known
 measure=wer             # --measure NAME: tune for wer or cer
@@ -63,7 +63,7 @@ fi
 if stage 4 "Estimate the language models"; then
   lm=(--first-pass "$first_pass" --first-pass-size "$first_pass_size" "$data/labels.txt" "$data/train" "$data/dev")
   steps/train_lm.sh "${word_lm_options[@]}" "${lm[@]}" "$data/lm" "${sources[@]}"
-  steps/train_lm.sh "${open_lm_options[@]}" "${lm[@]}" "$data/lm_open" "${sources[@]}"
+  steps/train_lm.sh --units char "${open_lm_options[@]}" "${lm[@]}" "$data/lm_open" "${sources[@]}"
   [ ${#sources[@]} = 0 ] || steps/train_lm.sh "${word_lm_options[@]}" "${lm[@]}" "$data/lm_constrained"
   for spelling in "${spellings[@]}"; do
     for kind in "${kinds[@]}"; do

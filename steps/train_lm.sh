@@ -7,10 +7,10 @@
 # Extra text is files or folders; each file is a source. The development text only sets the sources' weights.
 units=word              # --units NAME: word, char or subword
 vocab_size=             # --vocab-size N: by default 60000 words, or 2000 subwords
-order=                  # --order N: by default 3 for words, 4 for subwords, 7 for characters
+order=                  # --order N: by default 3 for words, 4 for subwords, 8 for characters
 smoothing=kn-interp     # --smoothing NAME: wb, wb-interp, kn or kn-interp
 first_pass=pruned       # --first-pass NAME: pruned or unigram
-first_pass_size=200000  # --first-pass-size N: the most n-grams that a pruned first pass keeps
+first_pass_size=500000  # --first-pass-size N: the most n-grams that a pruned first pass keeps
 estimator=auto          # --estimator NAME: builtin, lmplz, or auto, which is lmplz for words if it is found
 memory=1G               # --memory SIZE: the cap on lmplz
 encoding=               # --encoding NAME: the code page of the extra text, such as cp1256

@@ -126,22 +126,13 @@ def test_a_second_run_redoes_only_what_is_stale(recipe):
 
 def test_many_systems_give_the_papers_tables(recipe):
     work, again, _ = recipe
-    options = (
-        "--nospace-networks",
-        "1",
-        "--priors",
-        "mean blank",
-        "--extra-text",
-        "none",
-        "--first-pass-size",
-        "99999",
+    systems = (
+        "--nospace-networks 1 --priors blank --extra-text none --first-pass-size 99999 --paragraphs true"
     )
-    result = again(
-        "--stage", "1", *options, "--paragraphs", "true", "--open-lm-options", "--units char --order 3"
-    )
+    result = again("--stage", "1", *systems.split(), "--open-lm-options", "--units subword --vocab-size 200")
     wer = rates(result)
     assert wer["lstm_nospace/decode_blank_dev"] < 60
-    assert wer["lstm_nospace/decode_open_paragraphs_dev"] < 80
+    assert wer["lstm_nospace/decode_open_blank_paragraphs_dev"] < 80
     tables = (work / "exp/tables.txt").read_text()
     for system in json.loads((work / "exp/rover_constrained/combination.json").read_text())["systems"]:
         assert f"{100 - system['tuning_wer']:.1f}" in tables

@@ -54,7 +54,7 @@ def nbest(decode_dir: Path, count: int, weights: Path | None, **given: Any) -> N
 @click.argument("ref", type=FILE)
 @click.argument("decode_dir", type=DIRECTORY)
 def oracle(ref: Path, decode_dir: Path) -> None:
-    """Print the error rate of the paths nearest to REF: in tokens, or in characters for an open vocabulary."""
+    """Print the error rate of the paths nearest to REF: in tokens, or for pieces in characters."""
     from satr.scoring.transcripts import read_references
     from satr.search.lattices import DecodeDirectory
     from satr.search.oracle import oracle_errors

@@ -223,10 +223,10 @@ def perplexity(model: Path, text: tuple[Path, ...], encoding: str | None) -> Non
 @click.argument("extra", type=click.Path(exists=True, path_type=Path), nargs=-1)
 @click.option("--units", type=click.Choice(["word", "char", "subword"]), default="word")
 @click.option("--vocab-size", type=COUNT, help="[default: 60000 words, or 2000 subwords]")
-@click.option("--order", type=ORDER, help="[default: 3 for words, 4 for subwords, 7 for characters]")
+@click.option("--order", type=ORDER, help="[default: 3 for words, 4 for subwords, 8 for characters]")
 @smoothing_option
 @click.option("--first-pass", type=click.Choice(["pruned", "unigram"]), default="pruned")
-@click.option("--first-pass-size", type=COUNT, default=200_000, help="The most n-grams of a pruned one.")
+@click.option("--first-pass-size", type=COUNT, default=500_000, help="The most n-grams of a pruned one.")
 @estimator_option
 @memory_option
 @encoding_option

@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 
 MAX_SOURCES = 100
 _MOST_HISTORY_ORDER = 6
-_ORDERS = {"word": 3, "subword": 4, "char": 7}
+_ORDERS = {"word": 3, "subword": 4, "char": 8}
 _VOCABULARY_SIZES = {"word": 60_000, "subword": 2000}
 
 
