@@ -12,7 +12,7 @@ work_dir=               # --work-dir DIR: for all that is made; by default work/
 stage=0                 # --stage N: start here
 stop_stage=9            # --stop-stage N: end with this one
 network=conf/networks/lstm.toml   # --network FILE: the layers, and how to train them
-train_minutes=          # --train-minutes N: fit each network's whole schedule into this time
+train_minutes=          # --train-minutes N: fit each network's schedule on lines into this time
 train_epochs=           # --train-epochs N: or into this many epochs; by default, the network's
 words_epochs=           # --words-epochs N: first train this long on the corpus's isolated words
 init_model=             # --init-model DIR: start from this model's weights
@@ -25,19 +25,23 @@ extra_text=             # --extra-text PATH...: files or folders of outside text
 first_pass=pruned       # --first-pass NAME: the graphs' model: pruned or unigram
 first_pass_size=500000  # --first-pass-size N: the most n-grams of a pruned one
 word_lm_options=()      # --word-lm-options WORDS: for steps/train_lm.sh
+open_vocabulary=true    # --open-vocabulary true|false: also build graph_open, of characters
 open_lm_options=()      # --open-lm-options WORDS: the same, for the open vocabulary
 decode_options=()       # --decode-options WORDS: for steps/decode.sh
 paragraphs=true         # --paragraphs true|false: carry the history across lines, where their order is known
 measure=wer             # --measure NAME: tune for wer or cer
-nj=$(getconf _NPROCESSORS_ONLN)   # --nj N: parallel jobs, and threads of training
+nj=$(nproc)             # --nj N: parallel jobs, and threads of training
 cmd=run_jobs.sh         # --cmd LAUNCHER: runs the jobs, as Kaldi's run.pl does
 . "$(dirname "$0")/utils/stages.sh"
-. "$recipe_dir/utils/systems.sh"
+. "$recipe_dir/utils/run_options.sh"
+# This names $data, $cache and $exp; the $models; their $spellings, with a space label and without;
+# the $kinds of graph; and the $systems, one for each model, graph and prior.
+. utils/systems.sh
 utils/setup.sh
 jobs=(--nj "$nj" --cmd "$cmd")
 
 if stage 0 "Import the corpus"; then
-  local/prepare_data.sh --corpus "$corpus" --nj "$nj" "${data_options[@]}" -- "$corpus_dir" "$data"
+  local/prepare_data.sh --corpus "$corpus" --nj "$nj" "${data_options[@]}" -- "$corpus_dir" "$data" >&2
 fi
 find_sets
 
@@ -61,10 +65,16 @@ if stage 3 "Estimate the priors"; then
 fi
 
 if stage 4 "Estimate the language models"; then
-  lm=(--first-pass "$first_pass" --first-pass-size "$first_pass_size" "$data/labels.txt" "$data/train" "$data/dev")
-  steps/train_lm.sh "${word_lm_options[@]}" "${lm[@]}" "$data/lm" "${sources[@]}"
-  steps/train_lm.sh --units char "${open_lm_options[@]}" "${lm[@]}" "$data/lm_open" "${sources[@]}"
-  [ ${#sources[@]} = 0 ] || steps/train_lm.sh "${word_lm_options[@]}" "${lm[@]}" "$data/lm_constrained"
+  size=(--first-pass-size "$first_pass_size") texts=("$data/labels.txt" "$data/train" "$data/dev")
+  steps/train_lm.sh "${size[@]}" --first-pass "$first_pass" "${word_lm_options[@]}" \
+    "${texts[@]}" "$data/lm" "${sources[@]}"
+  if $open_vocabulary; then
+    steps/train_lm.sh "${size[@]}" --first-pass "$first_pass" --units char "${open_lm_options[@]}" \
+      "${texts[@]}" "$data/lm_open" "${sources[@]}"
+  fi
+  if [ ${#sources[@]} -gt 0 ]; then
+    steps/train_lm.sh "${size[@]}" "${word_lm_options[@]}" "${texts[@]}" "$data/lm_constrained"
+  fi
   for spelling in "${spellings[@]}"; do
     for kind in "${kinds[@]}"; do
       utils/prepare_lang.sh "$data/labels$spelling.txt" "$data/lm$kind/first_pass.arpa.gz" "$data/lang$spelling$kind"
@@ -115,9 +125,10 @@ fi
 
 if stage 9 "Combine by ROVER"; then
   find_candidates
+  rm -f "$exp/tables.txt"
   steps/rover.sh --sets "${sets[*]}" "$data" "$exp/rover" "${candidates[@]}"
   if [ ${#constrained[@]} -gt 1 ]; then
     steps/rover.sh --sets "${sets[*]}" "$data" "$exp/rover_constrained" "${constrained[@]}"
-    python local/openhart_tables.py "$data" "$exp" | tee "$exp/tables.txt" >&2
+    python local/openhart_tables.py "$data" "$exp" "${sets[@]}" | tee "$exp/tables.txt" >&2
   fi
 fi

@@ -1,6 +1,6 @@
 """Prints a work directory's results in the form of Tables III and IV and Figure 4 of Bluche et al. (2014).
 
-Usage: python local/openhart_tables.py DATA_ROOT EXP_ROOT
+Usage: python local/openhart_tables.py DATA_ROOT EXP_ROOT SET...
 """
 
 import re
@@ -24,7 +24,7 @@ def table_iii(exp: Path) -> Iterator[str]:
     rows = []
     for system in combination["systems"]:
         network, variant = _parts(system["name"])
-        priors = "blank penalty" if variant.endswith("_blank") else "training set"
+        priors = "blank penalty" if "_blank" in variant else "training set"
         chosen = " *" if system["name"] in combination["chosen"] else ""
         row = f"  {network:18}{priors:16}{100 - system['tuning_wer']:5.1f}{chosen}"
         rows.append(("nospace" not in network, priors != "training set", row))
@@ -48,7 +48,9 @@ def table_iv(data: Path, exp: Path, name: str) -> Iterator[str]:
         for s in sorted(_combination(exp / "rover")["systems"], key=lambda s: s["tuning_wer"])
     ]
     if any("_constrained" in variant for _, variant in ranked):
-        network, variant = next(s for s in ranked if not re.search("_(constrained|open|greedy)", s[1]))
+        network, variant = next(
+            s for s in ranked if not re.search("_(constrained|open|greedy|paragraphs)", s[1])
+        )
         rows["Single RNN unconstrained"] = exp / network / f"decode{variant}"
     rows["All our systems, by ROVER"] = exp / "rover/decode"
 
@@ -84,11 +86,12 @@ def _parts(ctm: str) -> tuple[str, str]:
 @click.command(help=__doc__)
 @click.argument("data", type=click.Path(exists=True, file_okay=False, path_type=Path))
 @click.argument("exp", type=click.Path(exists=True, file_okay=False, path_type=Path))
-def main(data: Path, exp: Path) -> None:
+@click.argument("sets", nargs=-1)
+def main(data: Path, exp: Path, sets: tuple[str, ...]) -> None:
     try:
         print("\n" + "\n".join(table_iii(exp)))
-        for decoded in sorted((exp / "rover_constrained").glob("decode_*")):
-            if (name := decoded.name.removeprefix("decode_")) != "dev":
+        for name in sets:
+            if name != "dev":
                 print("\n".join(table_iv(data, exp, name)))
     except SatrError as error:
         raise SystemExit(str(error)) from None

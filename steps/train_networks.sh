@@ -23,9 +23,11 @@ if [ -z "$job" ]; then
     --init-model="$init_model" --nj "$nj" -- "$@"
 fi
 
+# The seed goes by the name, so that adding a network leaves the others fresh.
 model=${models[job - 1]} labels=$data/labels.txt
-if [[ ${model##*/} == *nospace* ]]; then labels=$data/labels_nospace.txt; fi
-train() { "$recipe_dir/steps/train.sh" --nj "$nj" --seed $((seed + job - 1)) --init-model "$init_model" "$@"; }
+if [[ $model =~ _([1-9][0-9]*)$ ]]; then seed=$((seed + BASH_REMATCH[1] - 1)); fi
+if [[ ${model##*/} == *nospace* ]]; then labels=$data/labels_nospace.txt seed=$((seed + 1000)); fi
+train() { "$recipe_dir/steps/train.sh" --nj "$nj" --seed "$seed" --init-model "$init_model" "$@"; }
 
 if [ -n "$words_epochs" ]; then
   train --epochs "$words_epochs" --part "$job/${#models[@]}" \

@@ -34,7 +34,7 @@ def recipe(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recipe")
     (folder / "tiny net.toml").write_text(NETWORK)
     (folder / "tiny.conf").write_text(
-        'corpus=demo\ndata_options=(--demo-lines 300 --words true)\nnetwork="tiny net.toml"\n'
+        'corpus=demo\ndata_options=(--demo-lines 300)\nnetwork="tiny net.toml"\n'
         "train_epochs=15\nwords_epochs=1\nfirst_pass_size=10000\nparagraphs=false\nnj=2\n"
     )
 
@@ -149,9 +149,33 @@ def test_many_systems_give_the_papers_tables(recipe):
         (["--extra-text", "nowhere.txt"], "nowhere.txt: no such file"),
         (["--priors", "even"], "mean, blank or both"),
         (["--stage", "6"], "Run stage 0 first"),
-        (["stray"], "stray"),
+        (["conf/uhwr.conf"], "expected 0 argument"),
+        (["--extra-text", "nowhere.txt", "--extra-text", RUN], "nowhere.txt: no such file"),
+        (["--measure", "CER"], "wer or cer"),
+        (["--cmd", "./queue.pl -q all"], "no such launcher"),
     ],
 )
 def test_a_wrong_option_is_explained_before_any_work(tmp_path, options, message):
     assert message in run(tmp_path, "--work-dir", "work", *options, status=1).stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("", "work/demo 1.5 "),
+        ("--train-epochs 3", "work/demo  3"),
+        ("--corpus pairs --corpus-dir x", "work/pairs  "),
+        ("--config conf/openhart.conf --corpus-dir x --train-minutes 9", "work/openhart 9 "),
+    ],
+)
+def test_the_length_of_training_and_the_work_directory(tmp_path, options, expected):
+    head = RUN.read_text().partition(". utils/systems.sh")[0].replace('$(dirname "$0")', str(RUN.parent))
+    (tmp_path / "head.sh").write_text(head + 'echo -n "$work_dir $train_minutes $train_epochs"')
+    assert subprocess.check_output(["bash", "head.sh", *options.split()], cwd=tmp_path, text=True) == expected
+
+
+def test_a_model_to_start_from_is_not_overwritten(recipe):
+    work, _, _ = recipe
+    options = "--work-dir", work, "--init-model", work / "exp/lstm"
+    assert "would overwrite it" in run(work, *options, status=1).stderr

@@ -7,7 +7,7 @@
 # default is true or false takes only those; one that is an array takes words. `--config FILE` is
 # read first, so flags override it; a script that sets `config` has that file as its default.
 
-_names=() _kinds=() _comments=() _header=
+_flags=() _values=() _names=() _kinds=() _comments=() _header=
 _number='^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$'
 
 # die MESSAGE...: each argument is a line.
@@ -140,7 +140,7 @@ _read_config() {
 
 # Leaves the arguments that are not options in _arguments.
 _parse_options() {
-  local _flags=() _values=() _configs=() _flag _value _name _i
+  local _configs=() _flag _value _name _i
   _arguments=()
   while [ $# -gt 0 ]; do
     case $1 in
@@ -183,6 +183,15 @@ _parse_options() {
     fi
     _check_value "$0" "${_flags[_i]}" "$_name"
   done
+}
+
+# flag_values NAME: print each value that a flag, not a config, gave that option. Fails if there is none.
+flag_values() {
+  local _i _found=false
+  for _i in "${!_flags[@]}"; do
+    if [ "${_flags[_i]//_/-}" = "--${1//_/-}" ]; then _found=true && printf '%s\n' "${_values[_i]}"; fi
+  done
+  $_found
 }
 
 _find_options

@@ -18,8 +18,8 @@ if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then set -u; fi
 # shellcheck source=utils/parse_options.sh
 . "$recipe_dir/utils/parse_options.sh"
 
-# The launchers in utils/ are on PATH, where they are found from any directory.
-if _is_option cmd && [[ $cmd == utils/* ]]; then cmd=${cmd#utils/}; fi
+# Our launcher is on PATH, where it is found from any directory.
+if _is_option cmd && [[ $cmd == utils/run_jobs.sh* ]]; then cmd=${cmd#utils/}; fi
 
 _runner() {
   _find_python

@@ -1,5 +1,6 @@
 """Writing under a temporary name, so that nobody meets half a file; and versioned JSON."""
 
+import glob
 import gzip
 import json
 import os
@@ -40,7 +41,8 @@ def atomic_directory(path: Path, marker: str) -> Iterator[Path]:
             path, f"exists, and is not ours to replace: it has no {marker}.", "Name a new directory."
         )
     fresh, old = (path.with_name(f".{path.name}.{os.getpid()}.{kind}") for kind in ("tmp", "old"))
-    shutil.rmtree(fresh, ignore_errors=True)
+    for abandoned in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.tmp"):  # by a run that was killed
+        shutil.rmtree(abandoned, ignore_errors=True)
     fresh.mkdir(parents=True)
     try:
         yield fresh

@@ -157,9 +157,9 @@ def test_folders_name_the_sets(corpus, data, prepared):
 
 def test_a_failed_import_leaves_the_last_one(releases, data, prepared):
     prepared("openhart")
-    write(next(releases.rglob("eval3.madcat.xml")), "<madcat/>")
+    write(next(releases.rglob("eval1.madcat.xml")), "<madcat/>")
     assert "would be empty" in prepared("openhart", status=1)
-    assert contents(data / "test") == WHOLE_PAGE
+    assert contents(data / "dev") == WHOLE_PAGE
     assert not list(data.glob(".*"))
 
 
@@ -178,3 +178,26 @@ def test_the_scripts(releases, data):
     assert "dev: kept 3 of 3 lines" in run(*stage)
     assert "kept 3 of 3" in run("utils/fix_data_dir.sh", "data/dev")
     assert "valid" in run("utils/validate_data_dir.sh", "--images", "false", "data/dev")
+
+
+def pairs(corpus, **transcripts):
+    for name, text in transcripts.items():
+        write(line_image(corpus / name / f"{name}.png").with_suffix(".gt.txt"), text)
+
+
+def test_a_set_that_the_user_made_or_edited_is_kept(corpus, data, prepared):
+    pairs(corpus, train=TEXTS[0], dev=TEXTS[1], test=TEXTS[1])
+    write(data / "train/images.scp", "mine mine.png\n")
+    assert "is now" in prepared("pairs")
+    assert "is now" not in prepared("pairs")
+    write(data / "dev/text", "dev edited\n")
+    prepared("pairs")
+    assert (data / ".backup/train.1/images.scp").read_text() == "mine mine.png\n"
+    assert (data / ".backup/dev.1/text").read_text() == "dev edited\n"
+    assert facts(data, "text")["dev"] == {TEXTS[1]}
+
+
+def test_a_test_set_with_no_transcripts_does_not_stop_the_rest(corpus, data, prepared):
+    pairs(corpus, train=TEXTS[0], dev=TEXTS[1], test="")
+    assert "goes on without it" in prepared("pairs")
+    assert set(facts(data, "text")) == {"train", "dev"}

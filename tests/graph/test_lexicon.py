@@ -143,3 +143,10 @@ def test_a_graph_too_large_for_memory_is_refused_with_the_pruning_option(tmp_pat
     result = satr("graph", "--max-memory", "0.000001", tmp_path / "lang", tmp_path / "new", status=1)
     assert "--first-pass-size" in result.output
     assert not (tmp_path / "new").exists()
+
+
+def test_a_reserved_symbol_among_the_words_never_comes_out(tmp_path):
+    labels = LabelSet.from_texts(WORDS)
+    graph = build(tmp_path, labels, ["د #0 ر", "#0 د"])
+    read = accepted(pynini.Fst.read(tmp_path / "graph/HLG.fst"), 3, labels, graph.words)
+    assert {word for _, text in read for word in text} == {"د", "ر"}

@@ -26,7 +26,7 @@ def trainer_for(toy, run):
 
 @pytest.fixture(scope="module")
 def model(toy):
-    trainer_for(toy, Run(epochs=15)).train(LineCache(toy / "dev_cache"), toy / "model")
+    trainer_for(toy, Run(epochs=15.0)).train(LineCache(toy / "dev_cache"), toy / "model")
     return toy / "model"
 
 
@@ -169,3 +169,13 @@ def test_muon_evens_the_singular_values_and_keeps_the_vectors():
     values = u.T @ orthogonalised(matrix)[0] @ vh.T
     torch.testing.assert_close(values, values.diag().diag(), atol=1e-4, rtol=0)
     assert 0.6 < values.diag().min() <= values.diag().max() < 1.25
+
+
+def test_a_finished_model_outlives_a_rerun_with_other_options(model, train, tmp_path, monkeypatch):
+    monkeypatch.setattr(training, "_LINES_FOR_EACH_DEV_LINE", 1)
+    shutil.copytree(model, tmp_path / "model")
+    step = Trainer.step
+    monkeypatch.setattr(Trainer, "step", lambda self, n, done: step(self, n, done) if n < 9 else exit(1))
+    assert "CER" in train(tmp_path / "model", "--epochs", 99, status=1)
+    assert "with these options" in train(tmp_path / "model", "--epochs", 15)
+    assert (tmp_path / "model/model.safetensors").read_bytes() == (model / "model.safetensors").read_bytes()

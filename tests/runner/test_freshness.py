@@ -87,3 +87,11 @@ def test_large_inputs_go_by_size_and_time(monkeypatch):
     assert [is_redone(), is_redone()] == [True, False]
     os.utime("in/text", (0, 0))
     assert is_redone()
+
+
+def test_a_changed_image_makes_what_was_made_from_its_data_directory_stale():
+    write_lines(Path("in/images.scp"), ["a ../my line.png", "b missing.png", "c"])
+    Path("my line.png").write_bytes(b"cut")
+    assert [is_redone(), is_redone()] == [True, False]
+    Path("my line.png").write_bytes(b"mended")
+    assert [is_redone(), is_redone()] == [True, False]

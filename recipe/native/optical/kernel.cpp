@@ -66,8 +66,15 @@ class Sweep {
   void gather_input(const Pixel& p, Operand* to) const {
     const int channels = layer_.channels, cells = layer_.cells;
     copy(to, static_cast<const Operand*>(layer_.x) + p.index * channels, channels);
-    copy(to + channels, p.row ? output(p.index + above_) : nullptr, cells);
-    copy(to + channels + cells, p.column ? output(p.index + behind_) : nullptr, cells);
+    copy(to + channels, p.column ? output(p.index + behind_) : nullptr, cells);
+    if (layer_.height > 1) copy(to + channels + cells, p.row ? output(p.index + above_) : nullptr, cells);
+  }
+
+  // Asks for what the pixel `steps` further along the row will need. Diagonals defeat the CPU's own prefetcher.
+  void prefetch(const Pixel& p, int steps) const {
+    if (!layer_.saved || p.column + steps < 0 || p.column + steps >= p.width) return;
+    const float* next = saved(p.saved - steps * behind_);
+    for (int j = 0; j < kSaved * layer_.cells; j += kAlign) __builtin_prefetch(next + j);
   }
 
  private:
@@ -130,6 +137,7 @@ void forward(const Layer& layer, const void* weights, const float* biases, int d
         const float* z = sums + n * gates;
         const float* above = p.row ? cells[~d & 1] + (p.slot - 1) * h : nullptr;
         const float* behind = p.column ? cells[~d & 1] + p.slot * h : nullptr;
+        sweep.prefetch(p, 1);
         float* cell = cells[d & 1] + p.slot * h;
         Operand* y = sweep.output(p.index);
         for (int j = 0; j < h; j += kLanes) {
@@ -165,7 +173,7 @@ void backward(const Layer& layer, const void* transposed_weights, const Gradient
   float* spare_sums = arena.take(capacity * gates);
   float* d_input = arena.take(slots * inputs);
   // What each pixel of the diagonal after this one owes to h and c, above it and behind it.
-  enum { kHAbove, kHBehind, kCAbove, kCBehind };
+  enum { kHBehind, kHAbove, kCAbove, kCBehind };
   float* owed[2] = {arena.take(slots * 4 * h), arena.take(slots * 4 * h)};
 
   int pending = 0;
@@ -181,6 +189,7 @@ void backward(const Layer& layer, const void* transposed_weights, const Gradient
     for (int d = sweep.diagonals() - 1; d >= 0; --d) {
       const int rows = sweep.each(d, [&](const Pixel& p, int n) {
         sweep.gather_input(p, input + (pending + n) * inputs);
+        sweep.prefetch(p, -2);
         const float* z = sweep.saved(p.saved);
         const float *above = sweep.cell_above(p), *behind = sweep.cell_behind(p);
         const float* below = p.row + 1 < layer.height ? owed[~d & 1] + (p.slot + 1) * 4 * h : nullptr;
@@ -212,7 +221,7 @@ void backward(const Layer& layer, const void* transposed_weights, const Gradient
         const float* from = d_input + n * inputs;
         float *dx = gradients.x + p.index * channels, *owes = owed[d & 1] + p.slot * 4 * h;
         for (int j = 0; j < channels; j += kLanes) add_to(dx + j, load(from + j));
-        for (int j = 0; j < 2 * h; j += kLanes) store(owes + j, load(from + channels + j));
+        for (int j = 0; j < inputs - channels; j += kLanes) store(owes + j, load(from + channels + j));
       });
       pending += rows;
       if (pending >= kPending) add_weight_gradient();

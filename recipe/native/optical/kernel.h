@@ -13,7 +13,8 @@ constexpr int kAlign = 16;      // channels and cells are multiples of the wides
 constexpr int kPending = 128;   // pixels gathered before their weight gradient is taken
 
 // An "operand" is a float, or a bfloat16 in the kernel that has one. A matrix of bfloat16 operands
-// has its rows interleaved in pairs. A pixel's input is its channels, h from above and h from behind.
+// has its rows interleaved in pairs. A pixel's input is its channels, h from behind, and h from above
+// unless there is only one row.
 struct Layer {
   int batch, height, width, channels, cells;
   int group;    // lines that advance together, to give the matrix products enough rows
@@ -23,7 +24,7 @@ struct Layer {
   void* y;                // operands [batch, height, width, direction, cells]
   float* saved;           // [batch, direction, height, width, kSaved * cells], or null
 
-  int inputs = channels + 2 * cells, gates = kGates * cells, slots = group * height;
+  int inputs = channels + (height > 1 ? 2 : 1) * cells, gates = kGates * cells, slots = group * height;
 };
 
 struct Gradients {

@@ -37,6 +37,8 @@ def train(
     from satr.optical.training import Run, Trainer
     from satr.script.labelset import LabelSet
 
+    if init_model and init_model.resolve() == model.resolve():
+        raise click.UsageError("--init-model would be overwritten. Train into another directory.")
     initial = OpticalModel.load(init_model) if init_model else None
     run = Run(seed, minutes, epochs, part)
     trainer = Trainer(Spec.read(network), LabelSet.read(labels), LineCache(train_cache), run, initial)

@@ -1,5 +1,6 @@
 """Prepared lines in one mapped file, so that training neither decodes images nor holds them in memory."""
 
+import hashlib
 import logging
 from dataclasses import asdict
 from functools import partial
@@ -29,6 +30,7 @@ class LineCache:
         self.path = path
         fields = read_record(path / _INDEX, _VERSION, _WAY_OUT)
         self.preparation = Preparation(**fields["preparation"])
+        self.digest: str = fields["digest"]  # of the pixels and the texts
         self.keys: list[str] = fields["keys"]
         self.texts: list[str] = fields["texts"]
         self.widths = np.array(fields["widths"], np.int64)
@@ -46,13 +48,14 @@ class LineCache:
 
 
 def write_cache(data_dir: Path, preparation: Preparation, path: Path, jobs: int = 1) -> None:
-    lines, widths = read_data_dir(data_dir), []
+    lines, widths, digest = read_data_dir(data_dir), [], hashlib.sha256()
     with atomic_directory(path, _INDEX) as fresh, (fresh / _PIXELS).open("wb") as file:
         prepared = parallel_map(partial(_prepare, preparation), lines, jobs)
         for line, (image, fault) in zip(lines, track(prepared, "Preparing images", len(lines)), strict=True):
             if fault:
                 logger.warning(f'line "{line.key}" is left out: {fault}')
             file.write(image.tobytes())
+            digest.update(image.tobytes() + f"{line.text}\n".encode())
             widths.append(image.shape[1])
         if not any(widths):
             raise SatrError(
@@ -62,6 +65,7 @@ def write_cache(data_dir: Path, preparation: Preparation, path: Path, jobs: int 
             "keys": [line.key for line in lines],
             "texts": [line.text for line in lines],
             "widths": widths,
+            "digest": digest.hexdigest(),
         }
         write_record(fresh / _INDEX, _VERSION, {"preparation": asdict(preparation), **index})
     logger.info(f"{data_dir}: prepared {np.count_nonzero(widths):,} of {len(lines):,} lines.")

@@ -29,6 +29,10 @@ log = logging.getLogger(__name__)
 _IMAGES_IN_A_BATCH = 64
 
 
+class EmptySetError(SatrError):
+    """No line of a set can be used."""
+
+
 @dataclass(slots=True)
 class Summary:
     """What splitting needs to know of an imported sheet."""
@@ -183,7 +187,7 @@ class Spool:
         unit = "word" if words else "line"
         write_data_dir(path, lines())
         if not kept:
-            raise SatrError(name, f"would be empty: none of its {total} {unit}s can be used.")
+            raise EmptySetError(name, f"would be empty: none of its {total} {unit}s can be used.")
         print(f"{name}: kept {kept} of {total} {unit}s.")
 
 

@@ -1,13 +1,14 @@
 """Stage 0: a corpus becomes the data directories train, dev, test and any others."""
 
+import filecmp
 import logging
-import shutil
 from contextlib import ExitStack
+from itertools import count
 from pathlib import Path
 
 from satr.corpus import splits
 from satr.corpus.importers.source import Source
-from satr.corpus.importing import Spool, Summary
+from satr.corpus.importing import EmptySetError, Spool, Summary
 from satr.errors import SatrError
 from satr.files import atomic_directory, write_lines
 from satr.textfile import read_lines
@@ -37,16 +38,36 @@ def prepare(corpus: str, source: Source, data: Path, given: str, seed: int, word
         _complete(spool.sheets, corpus, seed)
         names = sorted({sheet.part for sheet in spool.sheets} - {"train"})
         names = ["train", *["train_words"] * words, *names]
+        made = {}
         for name in names:
             part = "train" if name == "train_words" else name
             members = {number for number, sheet in enumerate(spool.sheets) if sheet.part == part}
-            fresh = stack.enter_context(atomic_directory(data / name, "images.scp"))
-            spool.write(fresh, str(data / name), members, part != "train", name == "train_words")
-        write_lines(scratch / _SETS, names)
-    for path in data.iterdir():
-        if path.name in earlier - set(names):
-            log.info("Removing %s, which this corpus does not have.", path)
-            shutil.rmtree(path)
+            try:
+                with ExitStack() as attempt:
+                    fresh = attempt.enter_context(atomic_directory(data / name, "images.scp"))
+                    spool.write(fresh, str(data / name), members, part != "train", name == "train_words")
+                    stack.enter_context(attempt.pop_all())
+                    made[name] = fresh
+            except EmptySetError as error:
+                if part in ("train", "dev"):
+                    raise
+                log.warning("%s The recipe goes on without it; satr recognize needs no transcripts.", error)
+        write_lines(scratch / _SETS, made)
+        for name in sorted(earlier | made.keys()):
+            _keep_if_different(data / name, made.get(name))
+
+
+def _keep_if_different(old: Path, new: Path | None) -> None:
+    """Move a set that is about to go into .backup/, since the user may have made or edited it."""
+    if not old.is_dir():
+        return
+    names = [entry.name for entry in old.iterdir()]
+    if new and filecmp.cmpfiles(old, new, names, shallow=False)[0] == names:
+        return
+    backup = next(p for n in count(1) if not (p := old.parent / ".backup" / f"{old.name}.{n}").exists())
+    backup.parent.mkdir(exist_ok=True)
+    old.rename(backup)
+    log.info("The earlier %s is now %s.", old, backup)
 
 
 def _sheets(corpus: str, format: str, source: Source, given: str) -> splits.Parted:

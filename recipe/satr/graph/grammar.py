@@ -18,7 +18,9 @@ def make_g(model: Automaton, words: Sequence[str]) -> pynini.Fst:
     The model's other words are left out.
     """
     number = {word: n for n, word in enumerate(words)}
-    label = np.array([number.get(word, 0) for word in model.words], np.int32)[model.word]
+    label = np.array([0 if word == BACKOFF else number.get(word, 0) for word in model.words], np.int32)[
+        model.word
+    ]
     count = len(model.backoff_state)
     source = np.repeat(np.arange(count), np.diff(model.first_arc))
     kept, ends = label > 0, model.word == EOS

@@ -20,7 +20,6 @@ from satr.lm.automaton import Automaton
 from satr.lm.model import MARKERS, UNKNOWN
 from satr.script.joining import SPACE
 from satr.script.labelset import LabelSet
-from satr.script.pieces import is_open
 
 logger = logging.getLogger(__name__)
 
@@ -59,7 +58,7 @@ def write_graph(lang: Path, directory: Path, gigabytes: float | None = None) -> 
     units = Units(LabelSet.read(lang / "labels.txt"))
     spelling, g = _read(lang / "L_noblank.fst").arcsort("olabel"), _read(lang / "G.fst").arcsort("ilabel")
     words = read_symbols(lang / "words.txt")
-    require_memory(lang / "G.fst", _arcs(g), is_open(words), gigabytes)
+    require_memory(lang / "G.fst", _arcs(g), gigabytes)
     with atomic_directory(directory, "graph.json") as fresh:
         graph = make_hlg(units, spelling, g)
         if not (states := graph.num_states()):

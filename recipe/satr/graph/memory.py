@@ -6,12 +6,11 @@ from pathlib import Path
 
 from satr.errors import SatrError
 
-# The peak for each arc of G, as tests/benchmarks/graph_size.py measures it, rounded up.
-_BYTES_FOR_WORDS, _BYTES_FOR_PIECES = 1500, 2500
+_BYTES_FOR_EACH_ARC = 1000  # of G, at the peak; docs/results.md has a measurement
 
 
-def require_memory(g: Path, arcs: int, open_vocabulary: bool, gigabytes: float | None) -> None:
-    each = _BYTES_FOR_PIECES if open_vocabulary else _BYTES_FOR_WORDS
+def require_memory(g: Path, arcs: int, gigabytes: float | None) -> None:
+    each = _BYTES_FOR_EACH_ARC
     available = gigabytes * 1e9 if gigabytes else _available_bytes()
     if arcs * each > available:
         raise SatrError(

@@ -45,7 +45,7 @@ class Units:
 
     @property
     def disambiguation(self) -> range:
-        # Spellings are equal only in odd cases, such as a space at a piece's start that has no label.
+        # Eight are plenty, since words that are spelled alike come only from text that was not normalised.
         return range(self.backoff, self.backoff + 8)
 
     def names(self) -> list[str]:

@@ -52,19 +52,21 @@ def lstm2d_native(x: Tensor, widths: Tensor, weight: Tensor, bias: Tensor, stabl
     if kernel != _BF16 or x.dtype != torch.bfloat16:
         kernel, x = kernel.removesuffix("_bf16"), x.float()
 
-    # The kernels want whole vectors. A cell whose weights are all zero puts out zero.
+    # The kernels take h from behind before h from above, which a single row has no use for.
     channels, cells = x.shape[-1], bias.shape[1] // 5
-    more_channels, more_cells = -channels % _ALIGN, -cells % _ALIGN
-    if more_channels or more_cells:
-        blocks = (
-            pad(weight.unflatten(2, (5, cells)), (0, more_cells))
-            .flatten(2)
-            .split([channels, cells, cells], 1)
-        )
-        more = more_channels, more_cells, more_cells
-        weight = torch.cat([pad(block, (0, 0, 0, rows)) for block, rows in zip(blocks, more, strict=True)], 1)
+    from_x, from_above, from_behind = weight.split([channels, cells, cells], 1)
+    blocks = [from_x, from_behind, from_above] if x.shape[1] > 1 else [from_x, from_behind]
+
+    # They also want whole vectors. A cell whose weights are all zero puts out zero.
+    more_cells = -cells % _ALIGN
+    if more_cells or channels % _ALIGN:
+        by_gate = (block.unflatten(2, (5, cells)) for block in blocks)
+        blocks = [
+            pad(block, (0, more_cells, 0, 0, 0, -block.shape[1] % _ALIGN)).flatten(2) for block in by_gate
+        ]
         bias = pad(bias.unflatten(1, (5, cells)), (0, more_cells)).flatten(1)
-        x = pad(x, (0, more_channels))
+        x = pad(x, (0, -channels % _ALIGN))
+    weight = torch.cat(blocks, 1)
 
     training = torch.is_grad_enabled()
     y: Tensor = _Native.apply(x.contiguous(), weight, bias, widths.int(), kernel, stable, training)

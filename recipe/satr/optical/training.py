@@ -3,7 +3,9 @@
 import hashlib
 import json
 import logging
+import shutil
 import time
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -13,7 +15,7 @@ from torch.nn.functional import ctc_loss
 
 from satr.corpus.cache import LineCache
 from satr.errors import SatrError
-from satr.files import write_record
+from satr.files import read_record, write_record
 from satr.optical import _native
 from satr.optical.batches import Batch, Batches, frames_needed
 from satr.optical.checkpoint import Check, Checkpoint
@@ -29,6 +31,7 @@ from satr.search.greedy import greedy_text
 
 logger = logging.getLogger(__name__)
 
+_VERSION = 1
 _DEV_LINES = 1000  # more would cost time, and not change the choice
 _LINES_FOR_EACH_DEV_LINE = 40  # between checks, which keeps their cost to about 2%
 _GRADIENT_NORM = 100.0  # a line's, at most
@@ -60,6 +63,7 @@ class Trainer:
         )
         self.model = OpticalModel(spec, labels, network.to(self.device))
         self.model.require_preparation_of(lines)
+        self._lines = lines
         if initial:
             _start_from(initial, self.model)
         else:
@@ -68,16 +72,10 @@ class Trainer:
             network.pixel_deviation.fill_(sample.std())
         self.optimisers = make_optimisers(network, spec.training, self.dtype)
 
-        self._digest = hashlib.sha256(
-            json.dumps([spec.tables(), asdict(run), labels.digest, lines.texts]).encode()
-        )
-        for array in lines.widths, *(tensor.cpu().numpy() for tensor in network.state_dict().values()):
-            self._digest.update(array.tobytes())
-
     def step(self, step: int, progress: float) -> tuple[float, Batch]:
         """Learn from one batch, and return its summed loss."""
         batch, network = self.batches[step], self.model.network.train()
-        torch.default_generator.manual_seed(self.run.seed << 32 | step)
+        torch.default_generator.manual_seed(1_000_003 * self.run.seed + step)
         output = network(batch.images.to(self.device), batch.widths, self.dtype).transpose(0, 1)
         frames = -(-batch.widths // network.frame_width)
         loss = ctc_loss(output, batch.targets.to(self.device), frames, batch.target_lengths, reduction="sum")
@@ -92,29 +90,46 @@ class Trainer:
         return loss.item(), batch
 
     def train(self, dev: LineCache, directory: Path) -> None:
-        """Write the best model to `directory`. A run that was stopped goes on from its checkpoint."""
+        """Write the best model to `directory`. Until the end, an earlier one there is left alone."""
         self.model.require_preparation_of(dev)
-        self._digest.update(json.dumps(dev.texts).encode())
-        network, per_epoch = self.model.network, self.batches.per_epoch
-        checkpoint = Checkpoint(directory / ".checkpoint", self._digest.hexdigest(), network, self.optimisers)
-        weights = sum(parameter.numel() for parameter in network.parameters())
+        digest, record, unfinished = self._digest(dev), directory / "training.json", directory / "unfinished"
+        with suppress(SatrError):
+            if read_record(record, _VERSION, "").get("digest") == digest and OpticalModel.load(directory):
+                logger.info(f"{directory} was trained on just these lines, with these options.")
+                return
+        weights = sum(parameter.numel() for parameter in self.model.network.parameters())
         logger.info(
             f"Training {weights:,} weights on {len(self.batches.lines):,} lines, on {self.device} "
             f"in {str(self.dtype).removeprefix('torch.')}.\n{self.run}\n{self.training}"
         )
+        checkpoint = Checkpoint(unfinished / "checkpoint", digest, self.model.network, self.optimisers)
+        history = self._run_schedule(dev, checkpoint)
+
+        record.unlink(missing_ok=True)
+        OpticalModel.load(unfinished).save(directory)
+        fields = {"digest": digest, "run": asdict(self.run), "checks": [asdict(check) for check in history]}
+        write_record(record, _VERSION, fields)
+        shutil.rmtree(unfinished)
+        best = _best(history)
+        why = f"No better for {self.training.patience} checks. " if self._has_stalled(history) else ""
+        logger.info(f"{why}Kept the model of epoch {best.epoch:.1f}: dev CER {best.dev_cer:.2f}.")
+
+    def _run_schedule(self, dev: LineCache, checkpoint: Checkpoint) -> list[Check]:
+        """Go on from the checkpoint, if it is this run's. The best model so far is kept beside it."""
         step, started = 0, time.monotonic()
         if checkpoint.resume():
             step, started = checkpoint.history[-1].step, started - 60 * checkpoint.history[-1].minutes
             logger.info(f"Going on from step {step:,}.")
-        epochs = self.run.epochs or (np.inf if self.run.minutes else self.training.epochs)
+        history, per_epoch = checkpoint.history, self.batches.per_epoch
+        most_epochs = self.run.epochs or (np.inf if self.run.minutes else self.training.epochs)
+        lines_between = _LINES_FOR_EACH_DEV_LINE * min(max(len(dev), 50), _DEV_LINES)
+
+        def minutes() -> float:
+            return (time.monotonic() - started) / 60
 
         def progress() -> float:
-            return max(
-                step / per_epoch / epochs, (time.monotonic() - started) / 60 / (self.run.minutes or np.inf)
-            )
+            return max(step / per_epoch / most_epochs, minutes() / (self.run.minutes or np.inf))
 
-        lines_between = _LINES_FOR_EACH_DEV_LINE * min(max(len(dev), 50), _DEV_LINES)
-        history = checkpoint.history
         with Progress("Training", 1) as bar:
             while not history or (progress() < 1 and not self._has_stalled(history)):
                 loss, lines, labels, since = 0.0, 0, 0, time.monotonic()
@@ -123,22 +138,24 @@ class Trainer:
                     step, loss = step + 1, loss + batch_loss
                     lines, labels = lines + len(batch.widths), labels + len(batch.targets)
                     bar.update(progress())
-                speed, minutes = lines / (time.monotonic() - since), (time.monotonic() - started) / 60
-                history.append(
-                    Check(step, step / per_epoch, minutes, speed, loss / labels, *self._evaluate(dev))
-                )
-                logger.info(_describe(history[-1]))
-                if _best(history) is history[-1]:
-                    self.model.save(directory)
+                speed = lines / (time.monotonic() - since)
+                check = Check(step, step / per_epoch, minutes(), speed, loss / labels, *self._evaluate(dev))
+                logger.info(_describe(check))
+                if not history:
+                    checkpoint.path.unlink(missing_ok=True)  # another run's, whose best model goes now
+                history.append(check)
+                if _best(history) is check:
+                    self.model.save(checkpoint.path.parent)
                 checkpoint.save()
+        return history
 
-        record = {"run": asdict(self.run), "checks": [asdict(check) for check in history]}
-        write_record(directory / "training.json", 1, record)
-        checkpoint.path.unlink()
-        why = f"No better for {self.training.patience} checks. " if self._has_stalled(history) else ""
-        logger.info(
-            f"{why}Kept the model of epoch {_best(history).epoch:.1f}: dev CER {_best(history).dev_cer:.2f}."
-        )
+    def _digest(self, dev: LineCache) -> str:
+        """Of all that decides the result. It is taken before the first step."""
+        settings = self.model.spec.tables(), asdict(self.run), self.model.labels.digest
+        digest = hashlib.sha256(json.dumps([settings, self._lines.digest, dev.digest]).encode())
+        for tensor in self.model.network.state_dict().values():
+            digest.update(tensor.cpu().numpy().tobytes())
+        return digest.hexdigest()
 
     def _has_stalled(self, history: list[Check]) -> bool:
         # The loss counts too, since it falls long before the first letter is right.

@@ -5,6 +5,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -117,7 +118,18 @@ def _fingerprint(path: Path, result: Path) -> str:
                 digest.update(hashlib.file_digest(stream, "sha256").digest())
         else:
             digest.update(f"{stat.st_mtime_ns}\0".encode())
+        if file.name == "images.scp":
+            digest.update(repr(list(_image_sizes(file))).encode())
     return digest.hexdigest()
+
+
+def _image_sizes(table: Path) -> Iterator[int]:
+    """A mended or rescanned image has another size. Times would not do: stage 0 cuts all lines anew."""
+    for row in table.read_text("utf-8", errors="replace").splitlines():
+        entry = "".join(row.split(maxsplit=1)[1:]).strip()
+        for image in table.parent / entry, Path(entry):
+            with suppress(OSError, ValueError):
+                yield image.stat().st_size if image.is_file() else -1
 
 
 def _own_files(path: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:

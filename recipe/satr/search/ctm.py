@@ -17,7 +17,7 @@ _FORM = "Each line is: key channel start duration word [confidence]."
 
 @dataclass(frozen=True, slots=True)
 class Word:
-    """Positions are fractions of the line's width, from its right edge."""
+    """Positions are fractions of the line's inked width, from its right edge."""
 
     text: str
     start: float

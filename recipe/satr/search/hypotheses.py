@@ -45,7 +45,8 @@ class Hypothesis:
 
         words = []
         for word in text.split():
-            # Latin words and numbers are met in another order than they are typed.
+            # Latin words are met in another order than they are typed, so we know a word by its letters.
+            # Where reordering moved a punctuation mark to another word, the next span will do.
             match = next((span for span in spans if span[0] == sorted(word)), spans[0])
             if len(spans) > 1:
                 spans.remove(match)

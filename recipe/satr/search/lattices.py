@@ -92,11 +92,9 @@ class DecodeDirectory:
 
     def pages(self, utt2page: Mapping[str, str]) -> list[list[StoredLattice]]:
         """The lines of each page, in key order. A line with no page is one of its own."""
-        pages: dict[tuple[str, ...], list[StoredLattice]] = {}
+        pages: dict[object, list[StoredLattice]] = {}
         for line in sorted(self.stored(), key=lambda line: line.key):
-            pages.setdefault(
-                (utt2page.get(line.key) or "", "" if utt2page.get(line.key) else line.key), []
-            ).append(line)
+            pages.setdefault(utt2page.get(line.key) or (line.key,), []).append(line)
         return list(pages.values())
 
     def __iter__(self) -> Iterator[tuple[str, Lattice]]:

@@ -1,0 +1,65 @@
+# shellcheck shell=bash disable=SC2034,SC2154
+# Checks and completes run.sh's options, before any work. run.sh sources this, and ends up in the recipe's folder.
+
+given() { flag_values "$1" >/dev/null; }
+
+# Paths are the caller's. Those inside the recipe are kept short.
+from_recipe() {
+  local path
+  path=$(absolute "$1")
+  printf '%s\n' "${path#"$recipe_dir"/}"
+}
+
+# require NAME PATTERN WHAT
+require() { [[ ${!1} =~ ^($2)$ ]] || die "$0: --${1//_/-} takes $3, not \"${!1}\"."; }
+
+require networks '[1-9][0-9]*' "a whole number from 1 up"
+require nospace_networks '0|[1-9][0-9]*' "a whole number from 0 up"
+require priors 'mean|blank|mean +blank|blank +mean' "mean, blank or both"
+require kappa '0?\.[0-9]*[1-9][0-9]*' "a number between 0 and 1"
+require first_pass 'pruned|unigram' "pruned or unigram"
+require first_pass_size '[1-9][0-9]*' "a whole number from 1 up"
+require measure 'wer|cer' "wer or cer"
+
+# A flag for the length of training replaces the config's, of either kind. The demo's suits no other corpus.
+name=$(basename "$config" .conf)
+if [[ $config -ef $recipe_dir/conf/demo.conf && $corpus != demo ]]; then
+  name=$corpus
+  given train_minutes || train_minutes=
+fi
+if given train_epochs && ! given train_minutes; then train_minutes=; fi
+if given train_minutes && ! given train_epochs; then train_epochs=; fi
+if [ -n "$words_epochs" ]; then data_options+=(--words true); fi
+
+work_dir=$(absolute "${work_dir:-$recipe_dir/work/$name}")
+if [ "$corpus" = demo ]; then corpus_dir=${corpus_dir:-$work_dir/corpus}; fi
+[[ -n $corpus_dir || $stage -gt 0 ]] || die "$0: the corpus $corpus needs --corpus-dir, the folder that holds it."
+if [ -n "$init_model" ]; then
+  [ -f "$init_model/model.safetensors" ] || die "$init_model: is not a model: it has no model.safetensors."
+  [[ $(cd "$init_model/.." && pwd -P) != "$(realpath -m "$work_dir/exp")" ]] ||
+    die "$init_model: training in this work directory would overwrite it." "Name another with --work-dir."
+fi
+
+# --extra-text may be repeated, and the words after it are sources too, so that a pattern such as *.txt works.
+given extra_text || expect_arguments 0 "$@"
+mapfile -t texts < <(flag_values extra_text || printf '%s\n' "$extra_text")
+sources=()
+for text in "${texts[@]}" "$@"; do
+  case $text in '' | none) continue ;; esac
+  [ -e "$text" ] || die "$text: no such file or folder of extra text."
+  sources+=("$(from_recipe "$text")")
+done
+if [[ $corpus == demo && -z $extra_text ]]; then sources+=("$(from_recipe "$corpus_dir/extra_text")"); fi
+
+# The launcher's folder goes on PATH, since $cmd is split at spaces and used from the recipe's folder.
+launcher=${cmd%% *}
+if [[ $launcher == */* ]]; then
+  [ -e "$launcher" ] || launcher=$recipe_dir/$launcher
+  [ -x "$launcher" ] || die "${cmd%% *}: no such launcher."
+  PATH=$(absolute "${launcher%/*}"):$PATH cmd=${launcher##*/}${cmd#"${cmd%% *}"}
+fi
+
+if [ -e "$network" ]; then network=$(from_recipe "$network"); fi
+corpus_dir=$(from_recipe "$corpus_dir") init_model=$(from_recipe "$init_model") work_dir=$(from_recipe "$work_dir")
+cd "$recipe_dir" || exit
+[ -f "$network" ] || die "$network: no such network file." "conf/networks has some."
