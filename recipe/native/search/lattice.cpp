@@ -36,7 +36,8 @@ void Lattice::finish() {
       if (to != kEnd && status[to] == kNew) status[to] = kOpen, stack.push_back(to);
       continue;
     }
-    const bool is_useful = std::any_of(by_state.begin() + first[state], by_state.begin() + first[state + 1], leads_to_end);
+    const auto own = by_state.begin();
+    const bool is_useful = std::any_of(own + first[state], own + first[state + 1], leads_to_end);
     status[state] = is_useful ? kUseful : kDeadEnd;
     if (is_useful) useful.push_back(state);
     stack.pop_back();

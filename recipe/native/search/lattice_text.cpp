@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <cstdlib>
 #include <stdexcept>
 
 #include "lattice.h"
@@ -38,12 +39,20 @@ std::string_view take_until(std::string_view& text, char separator) {
   return take(text, [=](char c) { return c == separator; });
 }
 
-template <typename T>
-T number(std::string_view field, T least, T most, const char* what) {
-  T value{};
+int number(std::string_view field, int least, int most, const char* what) {
+  int value = 0;
   const auto [end, error] = std::from_chars(field.data(), field.data() + field.size(), value);
   if (error != std::errc() || end != field.data() + field.size() || !(least <= value && value <= most))
     throw std::invalid_argument(what);
+  return value;
+}
+
+// Not by from_chars, which older compilers have only for integers.
+float cost(std::string_view field) {
+  const std::string digits(field);
+  char* end;
+  const float value = std::strtof(digits.c_str(), &end);
+  if (digits.empty() || *end || !(std::abs(value) <= 1e9f)) throw std::invalid_argument("a cost is not a number");
   return value;
 }
 
@@ -69,7 +78,6 @@ Lattice from_text(std::string_view text, int words, int labels) {
   const auto state = [&](std::string_view field) {
     return states.find_or_add(number(field, 0, INT32_MAX, "a state is not a whole number"), states.size());
   };
-  const auto cost = [](std::string_view field) { return number(field, -1e9f, 1e9f, "a cost is not a number"); };
 
   for (int line = 1; !text.empty(); ++line) try {
       std::string_view rest = take_until(text, '\n'), fields[4];

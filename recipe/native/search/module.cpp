@@ -35,9 +35,11 @@ void require_labels_within(const Lattice& lattice, size_t labels) {
   for (const int label : lattice.labels) require(size_t(label) <= labels, "a label is out of range");
 }
 
-std::pair<Lattice, bool> decode(Array<uint8_t> states, Array<uint8_t> arcs, int start, int words, Array<float, 2> scores,
-                                float lm, float penalty, float beam, float lattice_beam, int max_active) {
-  const Graph graph{reinterpret_cast<const Graph::State*>(states.data()), reinterpret_cast<const Graph::Arc*>(arcs.data()),
+std::pair<Lattice, bool> decode(Array<uint8_t> states, Array<uint8_t> arcs, int start, int words,
+                                Array<float, 2> scores, float lm, float penalty, float beam, float lattice_beam,
+                                int max_active) {
+  const Graph graph{reinterpret_cast<const Graph::State*>(states.data()),
+                    reinterpret_cast<const Graph::Arc*>(arcs.data()),
                     states.size() / sizeof(Graph::State), arcs.size() / sizeof(Graph::Arc), start, words};
   require(beam > 0 && lattice_beam >= 0 && max_active > 0, "beams are positive");
   const Trellis trellis =
@@ -127,7 +129,10 @@ NB_MODULE(_native, m) {
   nb::class_<Rescorer>(m, "Rescorer")
       .def(nb::init<Array<int64_t>, Array<int32_t>, Array<int32_t>, Array<int32_t>, Array<float>, Array<float>,
                     Array<int32_t>>())
-      .def("advance", [](const Rescorer& self, int state, int word) { return self.model().advance(state, word), state; })
+      .def("advance", [](const Rescorer& self, int state, int word) {
+        self.model().advance(state, word);
+        return state;
+      })
       .def("rescore", [](const Rescorer& self, const Lattice& lattice, int start, const std::vector<int>& following,
                          float lm, float penalty, float beam) {
         require_words_below(lattice, self.model_words.size());

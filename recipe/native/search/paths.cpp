@@ -95,7 +95,8 @@ std::vector<float> frame_posteriors(const Lattice& lattice, Weights weights, flo
 }
 
 // Levenshtein's table, with a row for each state.
-Edits oracle_edits(const Lattice& lattice, const std::vector<int>& reference, const int64_t* first, const int* symbols) {
+Edits oracle_edits(const Lattice& lattice, const std::vector<int>& reference, const int64_t* first,
+                   const int* symbols) {
   const auto keep_better = [](Edits& best, const Edits& other) {
     if (other.total() < best.total()) best = other;
   };

@@ -1,6 +1,7 @@
 #include "rescore.h"
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 #include "table.h"
