@@ -100,6 +100,13 @@ def test_with_no_final_state_the_best_partial_path_comes_with_a_warning(graph, c
     assert 'line "line": no path reached a final state' in caplog.text
 
 
+def test_a_second_try_with_a_wider_beam_can_finish(graph, caplog):
+    unfinished = LABELS.encode("دار باب")[:-2]
+    (path,) = decode(graph, sure_frames(unfinished, LABELS, 1 - 1e-6), beams=Beams(12, 4, 100)).nbest(1, 0, 1)
+    assert [label - 1 for label in path.labels] != unfinished
+    assert not caplog.text
+
+
 def test_no_frames_give_an_empty_path(graph):
     (path,) = decode(graph, np.zeros((0, len(LABELS)), np.float32)).nbest(1, 0, 5)
     assert (path.words, path.labels) == ([], [])

@@ -30,26 +30,25 @@ class Decoder:
 
     def decode(self, key: str, log_posteriors: Frames) -> Lattice:
         """`key` names the line in messages."""
-        fst, labels = self.graph.fst, len(self.graph.labels)
+        labels = len(self.graph.labels)
         if log_posteriors.shape[1] != labels or not (log_posteriors < np.inf).all():
-            raise SatrError(
-                f'line "{key}"', f"needs a log posterior for each of {labels} labels in each frame."
-            )
+            cause = f"needs a log posterior for each of {labels} labels in each frame."
+            raise SatrError(f'line "{key}"', cause)
+        scores = scaled_likelihoods(log_posteriors, self.log_priors, self.weights.alpha)
+        # An unknown word at a line's end often leaves only unfinished words within the beam.
+        for beam in self.beams.beam, 2 * self.beams.beam:
+            lattice, is_complete = self._search(scores, beam)
+            if is_complete:
+                return lattice
+        logger.warning(f'line "{key}": no path reached a final state, so it gets the best partial one.')
+        return lattice
+
+    def _search(self, scores: Frames, beam: float) -> tuple[Lattice, bool]:
+        fst, weights, beams = self.graph.fst, self.weights, self.beams
+        graph = fst.states.view(np.uint8), fst.arcs.view(np.uint8), fst.start, len(self.graph.words)
         try:
-            lattice, is_complete = _native.decode(
-                fst.states.view(np.uint8),
-                fst.arcs.view(np.uint8),
-                fst.start,
-                len(self.graph.words),
-                scaled_likelihoods(log_posteriors, self.log_priors, self.weights.alpha),
-                self.weights.lm_weight,
-                self.weights.penalty,
-                self.beams.beam,
-                self.beams.lattice_beam,
-                self.beams.max_active,
+            return _native.decode(
+                *graph, scores, weights.lm_weight, weights.penalty, beam, beams.lattice_beam, beams.max_active
             )
         except ValueError as error:
             raise SatrError(self.graph.directory, f"{error}.", REBUILD) from None
-        if not is_complete:
-            logger.warning(f'line "{key}": no path reached a final state, so it gets the best partial one.')
-        return lattice
