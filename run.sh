@@ -25,7 +25,7 @@ extra_text=             # --extra-text PATH...: files or folders of outside text
 first_pass=pruned       # --first-pass NAME: the graphs' model: pruned or unigram
 first_pass_size=500000  # --first-pass-size N: the most n-grams of a pruned one
 word_lm_options=()      # --word-lm-options WORDS: for steps/train_lm.sh
-open_vocabulary=true    # --open-vocabulary true|false: also build graph_open, of characters
+open_vocabulary=true    # --open-vocabulary true|false: also build graph_open, of characters or subwords
 open_lm_options=()      # --open-lm-options WORDS: the same, for the open vocabulary
 decode_options=()       # --decode-options WORDS: for steps/decode.sh
 paragraphs=true         # --paragraphs true|false: carry the history across lines, where their order is known
@@ -69,7 +69,7 @@ if stage 4 "Estimate the language models"; then
   steps/train_lm.sh "${size[@]}" --first-pass "$first_pass" "${word_lm_options[@]}" \
     "${texts[@]}" "$data/lm" "${sources[@]}"
   if $open_vocabulary; then
-    steps/train_lm.sh "${size[@]}" --first-pass "$first_pass" --units char "${open_lm_options[@]}" \
+    steps/train_lm.sh "${size[@]}" --first-pass "$first_pass" --units open "${open_lm_options[@]}" \
       "${texts[@]}" "$data/lm_open" "${sources[@]}"
   fi
   if [ ${#sources[@]} -gt 0 ]; then

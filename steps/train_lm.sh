@@ -5,7 +5,7 @@
 #  e.g.: steps/train_lm.sh --units char data/labels.txt data/train data/dev data/lm_open news.txt.gz
 #
 # Extra text is files or folders; each file is a source. The development text only sets the sources' weights.
-units=word              # --units NAME: word, char or subword
+units=word              # --units NAME: word, char, subword, or open: char up to 10M tokens of text, else subword
 vocab_size=             # --vocab-size N: by default 60000 words, or 2000 subwords
 order=                  # --order N: by default 3 for words, 4 for subwords, 8 for characters
 smoothing=kn-interp     # --smoothing NAME: wb, wb-interp, kn or kn-interp

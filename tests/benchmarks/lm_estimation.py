@@ -1,6 +1,6 @@
 """The built-in estimator against lmplz, and against itself on a tenth of the text.
 
-    .venv/bin/python tests/benchmarks/lm_estimation.py [--route] ../shared/data/text_ar/*.xz
+    .venv/bin/python tests/benchmarks/lm_estimation.py [--route] text_ar/*.xz
 
 Each row is a whole command, from a file of tokens to an uncompressed ARPA file.
 """

@@ -116,3 +116,9 @@ def test_makhzan(tmp_path):
     result = run(sys.executable, RECIPE / "local/makhzan.py", tmp_path, tmp_path / "out.txt")
     assert (tmp_path / "out.txt").read_text() == "ایک\nدو two تین\n"
     assert "2.xml:2: left out" in result.stderr
+
+
+def test_open_units_are_characters_until_the_text_is_large(satr, arguments, monkeypatch):
+    assert "char 8-gram" in satr("lm", "build", "--units", "open", *arguments).stderr
+    monkeypatch.setattr("satr.lm.stage._MOST_TOKENS_AS_CHARACTERS", 10)
+    assert "subword 4-gram" in satr("lm", "build", "--units", "open", *arguments).stderr

@@ -221,7 +221,7 @@ def perplexity(model: Path, text: tuple[Path, ...], encoding: str | None) -> Non
 @click.argument("dev_dir", type=DIRECTORY)
 @click.argument("lm_dir", type=NEW_DIRECTORY)
 @click.argument("extra", type=click.Path(exists=True, path_type=Path), nargs=-1)
-@click.option("--units", type=click.Choice(["word", "char", "subword"]), default="word")
+@click.option("--units", type=click.Choice(["word", "char", "subword", "open"]), default="word")
 @click.option("--vocab-size", type=COUNT, help="[default: 60000 words, or 2000 subwords]")
 @click.option("--order", type=ORDER, help="[default: 3 for words, 4 for subwords, 8 for characters]")
 @smoothing_option

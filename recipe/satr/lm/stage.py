@@ -4,7 +4,7 @@ import logging
 import math
 import shutil
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from satr.errors import SatrError
@@ -29,6 +29,8 @@ log = logging.getLogger(__name__)
 
 MAX_SOURCES = 100
 _MOST_HISTORY_ORDER = 6
+# Characters read a little better with little text. With more, subwords do as well, in far less memory.
+_MOST_TOKENS_AS_CHARACTERS = 10_000_000
 _ORDERS = {"word": 3, "subword": 4, "char": 8}
 _VOCABULARY_SIZES = {"word": 60_000, "subword": 2000}
 
@@ -69,6 +71,9 @@ def train_models(
 ) -> None:
     """Write lm.arpa.gz, lm.bin, first_pass.arpa.gz and vocabulary.txt. `dev` gives weights, never counts."""
     sources = _read_sources(labels, train, find_sources(extra), options.encoding)
+    if options.units == "open":
+        is_small = sum(text.size for text in sources.values()) <= _MOST_TOKENS_AS_CHARACTERS
+        options = replace(options, units="char" if is_small else "subword")
     # The weights must suit pages as well as lines. The figures are for the lines.
     clean = Cleaner(diacritics=True, tatweel=True).clean
     held_outs = clean([*dev.lines(), *dev.pages()]), clean(dev.lines())
