@@ -89,6 +89,10 @@ def read_record(path: Path, version: int, way_out: str) -> dict[str, Any]:
         raise SatrError(path, f"cannot be read: {error.strerror}.", way_out) from error
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise SatrError(path, f"is damaged ({error}).", way_out) from error
+    require_version(path, found, version)
+    return fields
+
+
+def require_version(path: Path, found: object, version: int) -> None:
     if found != version:
         raise SatrError(path, f"has format version {found}, and this satr reads {version}.", "Upgrade satr.")
-    return fields

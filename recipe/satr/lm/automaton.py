@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satr.errors import SatrError
-from satr.files import atomic_path
+from satr.files import atomic_path, require_version
 from satr.lm.arpa import read_arpa
 from satr.lm.model import BOS, EOS, LN_10, Floats, Ids, NgramModel, offsets
 
@@ -91,9 +91,7 @@ class Automaton:
             return cls.from_model(read_arpa(path))
         try:
             fields = json.loads(header)
-            if (found := fields["format_version"]) != _VERSION:
-                cause = f"has format version {found}, and this satr reads {_VERSION}."
-                raise SatrError(path, cause, "Upgrade satr.")
+            require_version(path, fields["format_version"], _VERSION)
             mapped, offset, arrays = np.memmap(path, mode="r"), len(_MAGIC) + len(header), {}
             for (name, kind), size in zip(_ARRAYS.items(), fields["sizes"], strict=True):
                 arrays[name] = np.frombuffer(mapped, kind, size, offset)

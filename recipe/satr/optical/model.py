@@ -16,7 +16,7 @@ from torch import Tensor
 from satr.corpus.cache import LineCache
 from satr.corpus.images import Pixels
 from satr.errors import SatrError
-from satr.files import atomic_path
+from satr.files import atomic_path, require_version
 from satr.optical.network import Network
 from satr.optical.spec import Spec
 from satr.script.labelset import LabelSet
@@ -103,10 +103,7 @@ def read_tensors(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
     try:
         with safe_open(path, "pt") as file:
             fields = json.loads(file.metadata()["satr"])
-            if (found := fields["format_version"]) != _VERSION:
-                raise SatrError(
-                    path, f"has format version {found}, and this satr reads {_VERSION}.", "Upgrade satr."
-                )
+            require_version(path, fields["format_version"], _VERSION)
             return {name: file.get_tensor(name) for name in file.keys()}, fields  # noqa: SIM118
     except (SafetensorError, KeyError, TypeError, ValueError) as error:
         raise SatrError(path, "is cut short, damaged, or not satr's.", _WAY_OUT) from error
