@@ -8,6 +8,7 @@ config=conf/demo.conf   # --config FILE: the corpus's settings, which flags over
 corpus=lines            # --corpus NAME: its format; see local/prepare_data.sh --help
 corpus_dir=             # --corpus-dir DIR: where it is
 data_options=()         # --data-options WORDS: for local/prepare_data.sh
+splits=                 # --splits NAMES: IFN/ENIT's, such as abc-d, each in a sub-directory of the work directory
 work_dir=               # --work-dir DIR: for all that is made; by default work/<the config's name>
 stage=0                 # --stage N: start here
 stop_stage=9            # --stop-stage N: end with this one
@@ -21,6 +22,7 @@ networks=1              # --networks N: with a space label
 nospace_networks=0      # --nospace-networks N: without one
 priors=mean             # --priors NAMES: mean, blank, or "mean blank"
 kappa=0.8               # --kappa N: the blank's prior, in the second kind
+names=                  # --names FILE: each image is one name of this list, or with "train" of the training text
 extra_text=             # --extra-text PATH...: files or folders of outside text, each file a source; or none
 first_pass=pruned       # --first-pass NAME: the graphs' model: pruned or unigram
 first_pass_size=500000  # --first-pass-size N: the most n-grams of a pruned one
@@ -32,8 +34,7 @@ paragraphs=true         # --paragraphs true|false: carry the history across line
 measure=wer             # --measure NAME: tune for wer or cer
 nj=$(nproc)             # --nj N: parallel jobs, and threads of training
 cmd=run_jobs.sh         # --cmd LAUNCHER: runs the jobs, as Kaldi's run.pl does
-. "$(dirname "$0")/utils/stages.sh"
-. "$recipe_dir/utils/run_options.sh"
+. "$(dirname "$0")/utils/run_options.sh"
 # This names $data, $cache and $exp; the $models; their $spellings, with a space label and without;
 # the $kinds of graph; and the $systems, one for each model, graph and prior.
 . utils/systems.sh

@@ -6,8 +6,9 @@
 # default is an unquoted number, or whose comment reads "--name N", takes only numbers; one whose
 # default is true or false takes only those; one that is an array takes words. `--config FILE` is
 # read first, so flags override it; a script that sets `config` has that file as its default.
+# If $_options_from names another script, its options are taken too: see run_options.sh.
 
-_flags=() _values=() _names=() _kinds=() _comments=() _header=
+_command_line=("$@") _flags=() _values=() _names=() _kinds=() _comments=() _header=
 _number='^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$'
 
 # die MESSAGE...: each argument is a line.
@@ -16,8 +17,10 @@ die() {
   exit 1
 }
 
+# _find_options SCRIPT BORROWED: with true, it also sets the defaults, and keeps the options found before.
 _find_options() {
   local line code comment name default kind in_header=true
+  if $2; then in_header=false; fi
   local assignment='(^| )([a-z][a-z0-9_]*)=([^ ]*)(.*)' sourcing='^(\.|source) '
   while IFS= read -r line && ! [[ $line =~ $sourcing ]]; do
     case $line in
@@ -32,6 +35,10 @@ _find_options() {
     [ "$code" = "$line" ] || comment=${line#* # }
     while [[ $code =~ $assignment ]]; do
       name=${BASH_REMATCH[2]} default=${BASH_REMATCH[3]} code=${BASH_REMATCH[4]} kind=text
+      if $2; then
+        if _is_option "$name"; then continue; fi
+        eval "$line"
+      fi
       declare -p "$name" >/dev/null 2>&1 || continue
       if [[ $default == '('* ]]; then
         kind=words
@@ -43,7 +50,7 @@ _find_options() {
       fi
       _names+=("$name") _kinds+=("$kind") _comments+=("$comment")
     done
-  done <"$0"
+  done <"$1"
 }
 
 # Sets _kind, and fails if $1 is no option.
@@ -87,6 +94,7 @@ _print_help() {
   local _i _all _flag _about
   printf '%s\nOptions:\n' "$_header"
   for _i in "${!_names[@]}"; do
+    if [ "$_i" = "$_own_options" ]; then printf '\nThose of %s:\n' "${_options_from##*/}"; fi
     _all="${_names[_i]}[*]" _flag=--${_names[_i]//_/-} _about=${_comments[_i]}
     if [[ $_about == "$_flag"*:* ]]; then _flag=${_about%%:*} _about=${_about#*: }; fi
     _all=${!_all-}
@@ -102,6 +110,9 @@ _place_in_config() {
   number=$(grep -anE "^([^#]*[ ;])?$1" <<<"$_text" | tail -n 1 | cut -d: -f1) || true
   echo "$config${number:+:$number}"
 }
+
+# One config serves run.sh and the two HMM systems, so each passes over the others' names.
+_is_anothers() { [[ $1 =~ ^(cart|class)_ && " ${_names[*]}" != *" ${BASH_REMATCH[0]}"* ]]; }
 
 _read_config() {
   local _text _name _known _spaced='^[[:space:]]*[a-z_]+[[:space:]]+='
@@ -132,6 +143,8 @@ _read_config() {
   for _name in $(compgen -v); do
     if _is_option "$_name"; then
       if [[ $_text == *"$_name="* ]]; then _check_value "$(_place_in_config "$_name=")" "$_name" "$_name"; fi
+    elif _is_anothers "$_name"; then
+      continue
     elif [[ $_known != *" $_name "* && $_name != _* && $_name != BASH_* ]] && ! printenv "$_name" >/dev/null; then
       die "$(_place_in_config "$_name\+?="): unknown variable $_name." "$(_suggest "$_name" "${_names[@]}")"
     fi
@@ -194,6 +207,8 @@ flag_values() {
   $_found
 }
 
-_find_options
+_find_options "$0" false
+_own_options=${#_names[@]}
+if [ -n "${_options_from-}" ]; then _find_options "$_options_from" true; fi
 _parse_options "$@"
 set -- "${_arguments[@]}"

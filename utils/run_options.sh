@@ -1,5 +1,22 @@
 # shellcheck shell=bash disable=SC2034,SC2154
-# Checks and completes run.sh's options, before any work. run.sh sources this, and ends up in the recipe's folder.
+# Parses, checks and completes run.sh's options, before any work, and ends up in the recipe's folder.
+#
+# Any script takes run.sh's options and configs, beside its own, by sourcing this in place of step.sh:
+#
+#   cart_leaves=500   # --cart-leaves N: an option of its own
+#   stop_stage=6      # --stop-stage N: one of run.sh's, with another default
+#   . "$(dirname "$0")/../utils/run_options.sh"
+#   . utils/systems.sh   # for $data, $exp and find_sets
+#
+# Its --help shows both lists, and it has the functions of step.sh and stages.sh. With --splits, what follows
+# those lines is run once for each split, in that split's $work_dir (see splits.sh). A config may set names
+# that start with cart_ or class_: a script that has no option with that prefix passes over them.
+
+_options_from=$(dirname -- "${BASH_SOURCE[0]}")/../run.sh
+# shellcheck source=utils/stages.sh
+. "$(dirname -- "${BASH_SOURCE[0]}")/stages.sh"
+# A user's own copy of run.sh may lack these.
+: "${names=}" "${splits=}"
 
 given() { flag_values "$1" >/dev/null; }
 
@@ -33,7 +50,14 @@ if [ -n "$words_epochs" ]; then data_options+=(--words true); fi
 
 work_dir=$(absolute "${work_dir:-$recipe_dir/work/$name}")
 if [ "$corpus" = demo ]; then corpus_dir=${corpus_dir:-$work_dir/corpus}; fi
-[[ -n $corpus_dir || $stage -gt 0 ]] || die "$0: the corpus $corpus needs --corpus-dir, the folder that holds it."
+# A script that borrows these options starts from a work directory, and has no need of the corpus.
+imports_corpus=false
+if [[ ${stage:-0} -le 0 && " ${_names[*]:0:_own_options} " == *" corpus_dir "* ]]; then
+  imports_corpus=true
+  [ -n "$corpus_dir" ] || die "$0: the corpus $corpus needs --corpus-dir, the folder that holds it."
+fi
+# shellcheck source=utils/splits.sh
+. "$recipe_dir/utils/splits.sh"
 if [ -n "$init_model" ]; then
   [ -f "$init_model/model.safetensors" ] || die "$init_model: is not a model: it has no model.safetensors."
   [[ $(cd "$init_model/.." && pwd -P) != "$(realpath -m "$work_dir/exp")" ]] ||
@@ -50,6 +74,19 @@ for text in "${texts[@]}" "$@"; do
   sources+=("$(from_recipe "$text")")
 done
 if [[ $corpus == demo && -z $extra_text ]]; then sources+=("$(from_recipe "$corpus_dir/extra_text")"); fi
+
+case $names in
+  '' | train) ;;
+  none) names= ;;
+  *)
+    [ -f "$names" ] || die "$names: no such list of names." "--names takes a file, train or none."
+    names=$(from_recipe "$names")
+    ;;
+esac
+if [ -n "$names" ]; then
+  [[ ${#sources[@]} == 0 || -z $extra_text ]] || die "$0: a closed list of names has no use for --extra-text."
+  sources=() open_vocabulary=false
+fi
 
 # The launcher's folder goes on PATH, since $cmd is split at spaces and used from the recipe's folder.
 launcher=${cmd%% *}

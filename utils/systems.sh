@@ -21,6 +21,7 @@ find_sets() {
   for set in "$data"/*/images.scp; do
     set=${set%/*} set=${set##*/}
     case $set in train* | '*') continue ;; esac
+    if [[ -n $split && $set == set_? ]]; then continue; fi # another split's test set
     if [ -f "$data/$set/text" ]; then
       sets+=("$set")
     else
@@ -66,6 +67,7 @@ pages_for() { if [[ $1 == paragraphs && -f $data/$2/utt2page ]]; then printf '%s
 
 # Those that have something to add to the system's first pass.
 second_passes_of() {
+  [ -z "$names" ] || return 0
   cmp -s "$(lm_of "$1")"/{lm,first_pass}.arpa.gz || echo rescored
   if [[ $paragraphs == true && -f $data/dev/utt2page ]]; then echo paragraphs; fi
 }

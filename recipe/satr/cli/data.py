@@ -68,6 +68,17 @@ def prepare(
 
 
 @data.command()
+@_source_argument
+@click.argument("wanted", metavar="SPLIT...", nargs=-1, required=True)
+def splits(source: Path, wanted: tuple[str, ...]) -> None:
+    """Print each SPLIT of IFN/ENIT, such as abc-d, that SOURCE has the sets for."""
+    from satr.corpus.importers.source import Source
+    from satr.corpus.splits import possible_ifnenit_runs
+
+    click.echo("\n".join(possible_ifnenit_runs(Source(source), wanted)))
+
+
+@data.command()
 @click.option("--lines", type=click.IntRange(10, 100_000), default=1500, help="Training lines.")
 @_seed_option
 @_jobs_option

@@ -123,17 +123,37 @@ def _openhart_set(folder: Path, root: Path, pages: int) -> str:
 
 def ifnenit_run(source: Source, run: str) -> Parted:
     """A standard run such as abcd-e. Later sets are evaluation sets too."""
-    present = {ifnenit.set_of(path) for path in source.files(r".*\.tru")}
+    present = _ifnenit_sets(source)
     run = run or ("abcd-e" if "e" in present else "abc-d")
-    if not re.fullmatch("[a-fs]+-[a-fs]", run) or run[-1] in run[:-1]:
-        raise SatrError("--splits", f'"{run}" is not a run of IFN/ENIT.', "Try abc-d, abcd-e or abcde-f.")
-    if lacking := set(run) - present - {"-"}:
-        raise SatrError(
-            source.path, f"has no set_{min(lacking)}, which {run} needs.", "Choose with --splits."
-        )
+    if fault := _ifnenit_fault(run, present):
+        raise SatrError(source.path, fault, "Choose with --splits.")
     for sheet in read_sheets("ifnenit", source):
         letter = ifnenit.set_of(sheet.origin)
         yield "train" if letter in run[:-1] else "test" if letter == run[-1] else f"set_{letter}", sheet
+
+
+def possible_ifnenit_runs(source: Source, runs: Sequence[str]) -> list[str]:
+    """Those that the corpus has the sets for. Not every licence includes sets e, f and s."""
+    present = _ifnenit_sets(source)
+    faults = {run: _ifnenit_fault(run, present) for run in runs}
+    if all(faults.values()):
+        raise SatrError(
+            source.path, faults[runs[0]], "It should hold set_a, set_b and so on, with .tru files."
+        )
+    for fault in filter(None, faults.values()):
+        log.warning("%s: %s That split is skipped.", source.path, fault)
+    return [run for run, fault in faults.items() if not fault]
+
+
+def _ifnenit_sets(source: Source) -> set[str]:
+    return {ifnenit.set_of(path) for path in source.files(r".*\.tru")}
+
+
+def _ifnenit_fault(run: str, present: set[str]) -> str:
+    if not re.fullmatch("[a-fs]+-[a-fs]", run) or run[-1] in run[:-1]:
+        raise SatrError("--splits", f'"{run}" is not a run of IFN/ENIT.', "Try abc-d, abcd-e or abcde-f.")
+    lacking = set(run) - present - {"-"}
+    return f"has no set_{min(lacking)}, which {run} needs." if lacking else ""
 
 
 def carve(sheets: Sequence[Summary], part: str, share: float, seed: int) -> None:
