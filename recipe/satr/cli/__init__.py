@@ -30,6 +30,7 @@ _COMMANDS = (
     "compare",
     "select",
     "rover",
+    "report",
     "recognize",
 )
 

@@ -1,0 +1,15 @@
+"""Chromium for the report's tests and benchmark, and work directories to report on."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+
+@contextmanager
+def chromium(program):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=program, args=["--disable-gpu", "--disable-quic"]
+        )
+        yield browser.new_context(offline=True, viewport={"width": 1280, "height": 800})
+        browser.close()
