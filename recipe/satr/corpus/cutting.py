@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
+from satr.corpus.images import Affine, affine
 from satr.corpus.sheets import Point
 
 _SLOPES = np.radians(np.arange(-60, 60.1, 0.25))
@@ -14,6 +15,12 @@ _SLOPES = np.radians(np.arange(-60, 60.1, 0.25))
 
 def cut(page: Image.Image, outline: Sequence[Point]) -> Image.Image | None:
     """What lies inside `outline`, level, on plain paper. None if that is nothing."""
+    found = cut_and_place(page, outline)
+    return found[0] if found else None
+
+
+def cut_and_place(page: Image.Image, outline: Sequence[Point]) -> tuple[Image.Image, Affine] | None:
+    """The same, and the way back from its pixels to the page's."""
     if not has_area(outline):
         return None
     points = np.array(outline, float).clip(0, page.size)
@@ -30,10 +37,11 @@ def cut(page: Image.Image, outline: Sequence[Point]) -> Image.Image | None:
     paper = int(np.searchsorted(counts, 0.6 * counts[-1]))
     line = Image.new("L", piece.size, paper)
     line.paste(piece, mask=mask)
-    return _level(line, np.array(convex_hull([(x, y) for x, y in points.tolist()])), paper)
+    line, back = _level(line, np.array(convex_hull([(x, y) for x, y in points.tolist()])), paper)
+    return line, affine(1, 0, left, 0, 1, top) @ back
 
 
-def _level(line: Image.Image, points: NDArray[np.float64], paper: int) -> Image.Image:
+def _level(line: Image.Image, points: NDArray[np.float64], paper: int) -> tuple[Image.Image, Affine]:
     """Turn a sloping line, which would otherwise shrink when it is scaled to the network's height."""
     heights = np.ptp(points @ np.stack([-np.sin(_SLOPES), np.cos(_SLOPES)]), axis=0)
     slope = _SLOPES[heights.argmin()]
@@ -43,12 +51,13 @@ def _level(line: Image.Image, points: NDArray[np.float64], paper: int) -> Image.
     width, height = np.ceil(np.ptp(turned, axis=0)).astype(int).tolist()
     # The shape of a word or two says little about its slope, and turning blurs.
     if width < 4 * height or not 2 <= height < 0.85 * line.height:
-        return line
+        return line, np.eye(3)
     x, y = turn @ turned.min(0)
-    affine = (cos, -sin, x, sin, cos, y)
-    return line.transform(
-        (width, height), Image.Transform.AFFINE, affine, Image.Resampling.BILINEAR, fillcolor=paper
+    back = (cos, -sin, x, sin, cos, y)
+    level = line.transform(
+        (width, height), Image.Transform.AFFINE, back, Image.Resampling.BILINEAR, fillcolor=paper
     )
+    return level, affine(*back)
 
 
 def has_area(outline: Sequence[Point]) -> bool:

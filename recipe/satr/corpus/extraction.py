@@ -47,10 +47,7 @@ def _cut_page(
     sheet: Sheet, page: Image.Image | None, page_fault: str, scratch: Path, images: Path
 ) -> Iterator[Extracted]:
     (scratch / sheet.page).mkdir(parents=True)
-    scale = 1.0, 1.0
-    if page is not None and sheet.size and min(sheet.size) > 0:
-        page = _as_annotated(page, sheet)
-        scale = page.width / sheet.size[0], page.height / sheet.size[1]
+    page, scale = (None, (1.0, 1.0)) if page is None else as_annotated(page, sheet)
     for entries, prefix in (sheet.lines, ""), (sheet.words, "w"):
         digits = max(3, len(str(len(entries))))
         for number, entry in enumerate(entries, 1):
@@ -63,19 +60,26 @@ def _cut_page(
             yield Extracted(line, entry.place, bool(prefix), text_fault, fault)
 
 
-def _as_annotated(page: Image.Image, sheet: Sheet) -> Image.Image:
-    """Some annotation tools ignore the EXIF rotation. The page size that they wrote tells."""
-    assert sheet.size
+def as_annotated(page: Image.Image, sheet: Sheet) -> tuple[Image.Image, Point]:
+    """The page as the outlines were drawn on it, and its pixels for each of their units, across and down."""
+    if not sheet.size or min(sheet.size) <= 0:
+        return page, (1.0, 1.0)
     width, height = sheet.size
+    # Some annotation tools ignore the EXIF rotation. The page size that they wrote tells.
     if (page.width - page.height) * (width - height) < 0:
-        return open_image(sheet.image, upright=False)
-    return page
+        page = open_image(sheet.image, upright=False)
+    return page, (page.width / width, page.height / height)
+
+
+def outline_fault(outline: Sequence[Point]) -> str:
+    """Why nothing could be cut."""
+    return "lies outside its page" if outline else "has no polygon, box or baseline"
 
 
 def _save_cut(page: Image.Image, outline: Sequence[Point], scale: Point, path: Path) -> str:
     piece = cut(page, [(x * scale[0], y * scale[1]) for x, y in outline])
     if piece is None:
-        return "lies outside its page" if outline else "has no polygon, box or baseline"
+        return outline_fault(outline)
     # On scans, run lengths alone are both quicker and smaller than a search for matches.
     piece.save(path, compress_level=1, compress_type=zlib.Z_RLE)
     return ""

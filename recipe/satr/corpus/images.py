@@ -11,6 +11,8 @@ from PIL import ExifTags, Image, ImageFilter, ImageOps, UnidentifiedImageError
 from satr.errors import SatrError
 
 Pixels = NDArray[np.uint8]
+# A 3 by 3 matrix that takes (x, y, 1) of one image to another. Pixels lie between whole coordinates.
+Affine = NDArray[np.float64]
 
 MAX_PIXELS = 170_000_000  # an A2 page at 600 dpi has 139 million
 
@@ -60,6 +62,37 @@ def open_image(path: Path, upright: bool = True) -> Image.Image:
         if isinstance(error, OSError) and error.strerror:
             raise SatrError(path, f"cannot be read: {error.strerror}.") from error
         raise SatrError(path, f"is cut short or damaged ({error}).", "Copy or scan it again.") from error
+    return _dark_on_light(grey)
+
+
+def as_grey(image: Image.Image | NDArray[np.generic], place: str) -> Image.Image:
+    """As `open_image`, for an image in memory. The result shares no pixels with it."""
+    try:
+        if not isinstance(image, Image.Image):
+            image = _from_array(np.asarray(image))
+        if not 0 < image.width * image.height <= MAX_PIXELS:
+            raise SatrError(place, f"has no pixels, or more than {MAX_PIXELS:,}.")
+        grey, turn = _to_grey(image), _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1))
+        return _dark_on_light(grey.copy() if turn is None else grey.transpose(turn))
+    except (OSError, ValueError, TypeError, SyntaxError, EOFError, struct.error) as error:
+        way_out = "Give a path, a Pillow image, or an array of [height, width] or [height, width, channels]."
+        raise SatrError(place, f"is no image that can be read ({error}).", way_out) from error
+
+
+def affine(*rows: float) -> Affine:
+    """From the six numbers of its first two rows, as Pillow takes them."""
+    return np.array([*rows, 0, 0, 1], float).reshape(3, 3)
+
+
+def _from_array(array: NDArray[np.generic]) -> Image.Image:
+    if array.ndim == 3 and array.shape[2] == 1:
+        array = array[:, :, 0]
+    if array.dtype.kind not in "biuf" or array.ndim < 2 or array.shape[2:] not in ((), (2,), (3,), (4,)):
+        raise ValueError(f"it has the shape {array.shape} and the type {array.dtype}")
+    return Image.fromarray(array) if array.dtype == np.uint8 else _to_eight_bits(array)
+
+
+def _dark_on_light(grey: Image.Image) -> Image.Image:
     return ImageOps.invert(grey) if _is_light_on_dark(grey) else grey
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from satr.corpus.images import Pixels, open_image
+from satr.corpus.images import Affine, Pixels, affine, open_image
 from satr.errors import SatrError
 
 logger = logging.getLogger(__name__)
@@ -35,36 +35,45 @@ class Preparation:
 
     def read(self, path: Path) -> Pixels:
         """Ink from 0 to 255, of shape [height, width]. A blank image has no width."""
-        grey = open_image(path)
-        if (excess := int((grey.width * grey.height / _WORKING_PIXELS) ** 0.5)) > 1:
+        return self.prepare(open_image(path), str(path))[0]
+
+    def prepare(self, grey: Image.Image, place: str) -> tuple[Pixels, Affine]:
+        """The same for what `open_image` gives, and the way back from the result's pixels to those."""
+        blank = np.zeros((self.height, 0), np.uint8), np.eye(3)
+        if (excess := max(int((grey.width * grey.height / _WORKING_PIXELS) ** 0.5), 1)) > 1:
             grey = grey.reduce(excess)
-        ink = _ink(grey)
+        ink, back = _ink(grey), affine(excess, 0, 0, 0, excess, 0)
         if ink is None:
-            return np.zeros((self.height, 0), np.uint8)
-        marks = np.asarray(ink) > 100
+            return blank
+        marks = ink > 100
         if _rises(marks.T) > _MOST_STROKES_DOWN * marks.any(0).sum():
-            logger.warning(f"{path}: looks like a whole page. satr reads one line: cut the page into lines.")
+            logger.warning(f"{place}: looks like a whole page. satr reads one line: cut the page into lines.")
 
         if self.stroke_pitch:
-            ink = _levelled(ink, marks)
-            marks = np.asarray(ink) > 100
-        left, right = _span(marks.sum(0), 0)
-        top, bottom = _span(marks.sum(1), _STRAY_INK)
+            ink, unlevel = _levelled(ink, marks)
+            marks, back = ink > 100, back @ unlevel
+        columns, rows = marks.sum(0, np.int32), marks.sum(1, np.int32)
+        (left, right), (top, bottom) = _span(columns, 0), _span(rows, _STRAY_INK)
         stretch = self.height / (bottom - top)
         if self.stroke_pitch:
-            stretch = float(np.clip(self.stroke_pitch / _pitch(marks), 0.6 * stretch, 2.5 * stretch))
+            pitch = _pitch(columns, rows, _rises(marks))
+            stretch = min(max(self.stroke_pitch / pitch, 0.6 * stretch), 2.5 * stretch)
         width, margin = max(round((right - left) * stretch), 1), self.height // 6
         if width > MAX_ASPECT * self.height:
             if bottom - top < 4:  # only the rule of an empty line
-                return np.zeros((self.height, 0), np.uint8)
+                return blank
             raise SatrError(
-                path, f"is over {MAX_ASPECT} times as wide as high.", "Cut it into shorter lines."
+                place, f"is over {MAX_ASPECT} times as wide as high.", "Cut it into shorter lines."
             )
-        line = ink.resize((width, self.height), Image.Resampling.BICUBIC, (left, top, right, bottom))
-        return np.pad(np.asarray(line)[:, ::-1], ((0, 0), (margin, margin)))
+        line = np.zeros((self.height, width + 2 * margin), np.uint8)
+        crop = left, top, right, bottom
+        scaled = Image.fromarray(ink).resize((width, self.height), Image.Resampling.BICUBIC, crop)
+        line[:, margin : margin + width] = np.asarray(scaled)[:, ::-1]
+        across, down = (right - left) / width, (bottom - top) / self.height
+        return line, back @ affine(-across, 0, right + margin * across, 0, down, top)
 
 
-def _ink(grey: Image.Image) -> Image.Image | None:
+def _ink(grey: Image.Image) -> Pixels | None:
     """Paper becomes 0 and the darker ink 255, whatever the pen and the scanner. None if there is no ink."""
     counts, levels = np.array(grey.histogram(), float), np.arange(256)
     darker, sums = counts.cumsum(), (counts * levels).cumsum()
@@ -74,39 +83,41 @@ def _ink(grey: Image.Image) -> Image.Image | None:
     dark, paper = np.searchsorted(darker, [0.2 * inked, (inked + darker[-1]) / 2])
     if not spread.any() or paper - sums[spread.argmax()] / inked < _LEAST_CONTRAST:
         return None
-    return grey.point(np.clip((paper - levels) * 255 / (paper - dark), 0, 255).round().astype(int).tolist())
+    table: Pixels = np.clip((paper - levels) * 255 / (paper - dark), 0, 255).round().astype(np.uint8)
+    return table.take(np.asarray(grey))
 
 
-def _levelled(ink: Image.Image, marks: NDArray[np.bool_]) -> Image.Image:
-    y, x = np.nonzero(marks)
+def _levelled(ink: Pixels, marks: NDArray[np.bool_]) -> tuple[Pixels, Affine]:
+    height, width = ink.shape
+    y, x = np.divmod(np.flatnonzero(marks), width)
     across, down = x - x.mean(), y - y.mean()
-    slope = float((across * down).mean() / (across.var() + 1))
+    spread = across.var()
+    slope = float((across * down).mean() / (spread + 1))
     # A short word stays as it is, since its slope is that of its letters.
-    slope /= 1 + (30 * (down - slope * across).var() / (across.var() + 1)) ** 2
-    if abs(slope) * across.std() < 0.05 * down.std():
-        return ink
-    rise = math.ceil(abs(slope) * ink.width)
-    shear = (1, 0, 0, slope, 1, -rise if slope > 0 else 0)
-    level = ink.transform(
-        (ink.width, ink.height + rise), Image.Transform.AFFINE, shear, Image.Resampling.BICUBIC
+    slope /= 1 + (30 * (down - slope * across).var() / (spread + 1)) ** 2
+    if abs(slope) * math.sqrt(spread) < 0.05 * down.std():
+        return ink, np.eye(3)
+    rise = math.ceil(abs(slope) * width)
+    shear, size = (1, 0, 0, slope, 1, -rise if slope > 0 else 0), (width, height + rise)
+    level = np.asarray(
+        Image.fromarray(ink).transform(size, Image.Transform.AFFINE, shear, Image.Resampling.BICUBIC)
     )
-    return level if np.asarray(level).max() > 100 else ink
+    return (level, affine(*shear)) if level.max() > 100 else (ink, np.eye(3))
 
 
-def _span(profile: NDArray[np.int64], stray: float) -> tuple[int, int]:
+def _span(profile: NDArray[np.int32], stray: float) -> tuple[int, int]:
     """The range that holds all of the ink but the share `stray` at each end."""
     before = profile.cumsum()
     lost = stray * before[-1]
     return int(np.searchsorted(before, lost, "right")), int(np.searchsorted(before, before[-1] - lost)) + 1
 
 
-def _pitch(marks: NDArray[np.bool_]) -> float:
+def _pitch(columns: NDArray[np.int32], rows: NDArray[np.int32], strokes: int) -> float:
     """Pixels for each stroke that a level line through the body of the writing would cross."""
-    profile = marks.sum(1)
-    rows = np.arange(len(profile))
-    body = 4 * np.average(abs(rows - np.average(rows, weights=profile)), weights=profile)
-    left, right = _span(marks.sum(0), 0.005)
-    return float((right - left) * max(body, 1) / max(_rises(marks), 1))
+    y, total = np.arange(len(rows)), rows.sum()
+    body = 4 * ((abs(y - y @ rows / total) * rows).sum() / total)
+    left, right = _span(columns, 0.005)
+    return float((right - left) * max(body, 1) / max(strokes, 1))
 
 
 def _rises(marks: NDArray[np.bool_]) -> int:

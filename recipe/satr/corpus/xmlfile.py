@@ -18,8 +18,11 @@ _DECLARATION = re.compile(r"\A[\s\ufeff]*(?:<\?xml\s[^>]*\?>)?")
 _DECLARED = re.compile(rb"""\s*<\?xml\s[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
-def read_xml(path: Path, encoding: str | None = None) -> Element:
-    """The root element. Look for its descendants as "{*}name", since namespaces vary."""
+def read_xml(path: Path, encoding: str | None = None, whole: bool = False) -> Element:
+    """The root element. Look for its descendants as "{*}name", since namespaces vary.
+
+    Comments and processing instructions are dropped, unless it is wanted `whole`.
+    """
     try:
         if path.stat().st_size > MAX_BYTES:
             raise SatrError(path, f"is larger than {MAX_BYTES >> 20} MB.", "Export a file for each page.")
@@ -31,7 +34,11 @@ def read_xml(path: Path, encoding: str | None = None) -> Element:
     # The declaration goes, since editors change the encoding and leave it be. Line numbers stay.
     text = _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text, count=1)
     parser = etree.XMLParser(
-        resolve_entities=False, load_dtd=False, no_network=True, remove_comments=True, remove_pis=True
+        resolve_entities=False,
+        load_dtd=False,
+        no_network=True,
+        remove_comments=not whole,
+        remove_pis=not whole,
     )
     try:
         root = etree.fromstring(text.encode(), parser)
@@ -78,7 +85,9 @@ def place_of(element: Element, path: Path) -> str:
 
 
 def text_of(element: Element | None) -> str:
-    return "" if element is None else "".join(map(str, element.itertext()))
+    if element is None:
+        return ""
+    return str(element.xpath("string()")) if len(element) else element.text or ""
 
 
 def numbers(element: Element, *attributes: str) -> list[float]:

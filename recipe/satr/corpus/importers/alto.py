@@ -1,6 +1,7 @@
 """ALTO, versions 2 to 4."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from satr.corpus.cutting import around_baseline, box, convex_hull, has_area
 from satr.corpus.importers.source import Source
@@ -11,28 +12,33 @@ from satr.errors import SatrError
 
 def read(source: Source) -> Iterator[Sheet]:
     for path, root in source.xml_documents(r".*\.(?:xml|alto)", "alto"):
-        pages = root.findall(".//{*}Page")
-        if len(pages) != 1:
-            source.skip(SatrError(path, f"has {len(pages)} pages.", "Export a file for each page."))
-            continue
-        size = numbers(pages[0], "WIDTH", "HEIGHT")
-        unit = text_of(root.find(".//{*}MeasurementUnit")).strip()
-        if unit in ("mm10", "inch1200") and not size:
-            cause = f"measures in {unit}, and gives no page size to turn that into pixels."
-            source.skip(SatrError(path, cause, "Export it in pixels."))
-            continue
-        lines = _in_reading_order(root)
-        baselines = [_baseline(line) for line in lines]
-        entries = [
-            Entry(place_of(line, path), _text(line), _outline(line) or around_baseline(own, baselines))
-            for line, own in zip(lines, baselines, strict=True)
-        ]
-        named = text_of(root.find(".//{*}sourceImageInformation/{*}fileName"))
-        image = source.find_image(path, named, path.stem, path.stem.removesuffix(".alto"))
-        yield Sheet(path, path.stem, image, entries, True, size=(size[0], size[1]) if size else None)
+        try:
+            yield read_page(source, path, root)
+        except SatrError as error:
+            source.skip(error)
 
 
-def _in_reading_order(root: Element) -> list[Element]:
+def read_page(source: Source, path: Path, root: Element) -> Sheet:
+    pages = root.findall(".//{*}Page")
+    if len(pages) != 1:
+        raise SatrError(path, f"has {len(pages)} pages.", "Export a file for each page.")
+    size = numbers(pages[0], "WIDTH", "HEIGHT")
+    unit = text_of(root.find(".//{*}MeasurementUnit")).strip()
+    if unit in ("mm10", "inch1200") and not size:
+        cause = f"measures in {unit}, and gives no page size to turn that into pixels."
+        raise SatrError(path, cause, "Export it in pixels.")
+    lines = in_reading_order(root)
+    baselines = [_baseline(line) for line in lines]
+    entries = [
+        Entry(place_of(line, path), _text(line), _outline(line) or around_baseline(own, baselines))
+        for line, own in zip(lines, baselines, strict=True)
+    ]
+    named = text_of(root.find(".//{*}sourceImageInformation/{*}fileName"))
+    image = source.find_image(path, named, path.stem, path.stem.removesuffix(".alto"))
+    return Sheet(path, path.stem, image, entries, True, size=(size[0], size[1]) if size else None)
+
+
+def in_reading_order(root: Element) -> list[Element]:
     names = [name for ref in root.iter("{*}ElementRef") for name in ref.get("REF", "").split()]
     rank = {name: i for i, name in enumerate(names or _chain(root))}
 
@@ -56,8 +62,8 @@ def _chain(root: Element) -> list[str]:
 
 def _text(line: Element) -> str:
     # Many programs write no SP between words. A hyphen belongs to the word before it.
-    gaps = {"String": " ", "HYP": ""}
-    return "".join(gaps[name] + e.get("CONTENT", "") for e in line if (name := local_name(e)) in gaps)
+    parts = line.iterchildren("{*}String", "{*}HYP")
+    return "".join(" " * (local_name(part) == "String") + part.get("CONTENT", "") for part in parts)
 
 
 def _outline(line: Element) -> list[Point]:

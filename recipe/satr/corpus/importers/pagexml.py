@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 from satr.corpus.cutting import around_baseline, convex_hull, has_area, polygon
 from satr.corpus.importers.source import Source
@@ -12,18 +13,22 @@ from satr.corpus.xmlfile import Element, local_name, numbers, place_of, points_o
 def read(source: Source) -> Iterator[Sheet]:
     for path, root in source.xml_documents(r".*\.xml", "PcGts"):
         for page in root.iter("{*}Page"):
-            lines = _in_reading_order(page)
-            baselines = [points_of(line.find("{*}Baseline")) for line in lines]
-            entries = [
-                Entry(place_of(line, path), _text(line), _outline(line) or around_baseline(own, baselines))
-                for line, own in zip(lines, baselines, strict=True)
-            ]
-            image = source.find_image(path, page.get("imageFilename", ""), path.stem)
-            size = numbers(page, "imageWidth", "imageHeight")
-            yield Sheet(path, path.stem, image, entries, True, size=(size[0], size[1]) if size else None)
+            yield read_page(source, path, page)
 
 
-def _in_reading_order(page: Element) -> list[Element]:
+def read_page(source: Source, path: Path, page: Element) -> Sheet:
+    lines = in_reading_order(page)
+    baselines = [points_of(line.find("{*}Baseline")) for line in lines]
+    entries = [
+        Entry(place_of(line, path), _text(line), _outline(line) or around_baseline(own, baselines))
+        for line, own in zip(lines, baselines, strict=True)
+    ]
+    image = source.find_image(path, page.get("imageFilename", ""), path.stem)
+    size = numbers(page, "imageWidth", "imageHeight")
+    return Sheet(path, path.stem, image, entries, True, size=(size[0], size[1]) if size else None)
+
+
+def in_reading_order(page: Element) -> list[Element]:
     order = page.find("{*}ReadingOrder")
     rank = {name: i for i, name in enumerate(dict.fromkeys(() if order is None else _regions(order)))}
     regions = {region: i for i, region in enumerate(page.iter("{*}*"))}
@@ -36,7 +41,7 @@ def _in_reading_order(page: Element) -> list[Element]:
 
 
 def _regions(group: Element) -> Iterator[str]:
-    for member in sorted(group, key=_index):
+    for member in sorted(group.iterfind("{*}*"), key=_index):
         if name := member.get("regionRef"):
             yield name
         if "Group" in local_name(member):
