@@ -9,7 +9,6 @@ expect_arguments 3 "$@"
 model=$1 data=$2 out=$3
 
 skip_if_fresh "$out" "$model/model.safetensors" "$data"
-rm -f "$out"/posteriors.*.ark
-$cmd --num-threads 1 JOB=1:"$nj" "$out/log/posteriors.JOB.log" \
+run_jobs "$out/posteriors.JOB.ark" -- --num-threads 1 JOB=1:"$nj" "$out/log/posteriors.JOB.log" \
   satr posteriors --job "JOB/$nj" -- "$model" "$data" "$out/posteriors.JOB.ark"
 mark_done

@@ -58,9 +58,9 @@ for set in "${names[@]}"; do
     satr score --details "$out/$scoring" --data "$data/$set" ${train:+--train "$train"} \
     ${vocabulary:+--vocabulary "$vocabulary"} "$ref" "$out/$scoring/hyp.txt" >/dev/null
   for baseline in "$out"/{best_single,all_systems}/"$scoring"; do
-    satr score "$ref" "$baseline/hyp.txt" | grep '^%WER' >"$baseline/best_wer"
+    satr score "$ref" "$baseline/hyp.txt" | grep '^%WER' | save "$baseline/best_wer"
   done
-  satr compare "$ref" "$out"/{best_single/,}"$scoring/hyp.txt" >"$out/$scoring/improvement"
+  satr compare "$ref" "$out"/{best_single/,}"$scoring/hyp.txt" | save "$out/$scoring/improvement"
   echo "ROVER against the best system alone, on $set: $(head -n 1 "$out/$scoring/improvement")" >&2
 done
 mark_done

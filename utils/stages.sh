@@ -1,6 +1,7 @@
 # shellcheck shell=bash
 # Numbered stages, for scripts with the options `stage` and `stop_stage`. It brings in step.sh.
 
+_command_line=("$@")
 if ! declare -F skip_if_fresh >/dev/null; then
   # shellcheck source=utils/step.sh
   . "$(dirname -- "${BASH_SOURCE[0]}")/step.sh"
@@ -16,6 +17,14 @@ stage() {
   local bold='' plain=''
   if [[ -t 2 && -z ${NO_COLOR-} && ${TERM-dumb} != dumb ]]; then bold=$'\e[1m' plain=$'\e[0m'; fi
   printf '\n%s== Stage %s: %s%s (%s)\n' "$bold" "$1" "$2" "$plain" "$(date +%T)" >&2
+}
+
+# lock_work_dir DIR: refuse to go on if another run is at work in DIR, and clear what a killed one left there.
+# The lock lasts as long as this script, and all that the script has started ends with it.
+# The scripts that it calls may lock DIR again, or a folder in it.
+lock_work_dir() {
+  SATR_RUNS=$(_runner lock "$1" $$ "$0" "${_command_line[@]}") || exit
+  export SATR_RUNS
 }
 
 # absolute PATH: print it as from the root, whether or not it exists. An empty one stays empty.

@@ -8,6 +8,13 @@
 #   skip_if_fresh "$2/result" "$1/text"
 #   logged "$2/log/name.log" satr ...
 #   mark_done
+#
+# A step of many jobs has this in place of `logged`. A rerun then runs only the jobs that are missing.
+#
+#   run_jobs "$2/lat.JOB.gz" -- --num-threads 1 JOB=1:"$nj" "$2/log/name.JOB.log" satr ... --job "JOB/$nj"
+#
+# The jobs may read only what was named to skip_if_fresh. So a step of several rounds, whose jobs read what the
+# last round made, gives each round a skip_if_fresh and a mark_done of its own, in a subshell.
 
 set -eo pipefail
 # Before bash 4.4 an empty array counts as unset.
@@ -18,8 +25,8 @@ if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then set -u; fi
 # shellcheck source=utils/parse_options.sh
 . "$recipe_dir/utils/parse_options.sh"
 
-# Our launcher is on PATH, where it is found from any directory.
-if _is_option cmd && [[ $cmd == utils/run_jobs.sh* ]]; then cmd=${cmd#utils/}; fi
+# Our launchers are on PATH, where they are found from any directory.
+if _is_option cmd && [[ $cmd =~ ^utils/(run|slurm)_jobs.sh ]]; then cmd=${cmd#utils/}; fi
 
 _runner() {
   _find_python
@@ -52,6 +59,19 @@ skip_if_fresh() {
 # mark_done: record that the result named to skip_if_fresh is whole.
 mark_done() {
   _runner "done" "${0##*/}" "${_result:?mark_done needs skip_if_fresh before it}" <<<"$_stamp"
+}
+
+# run_jobs OUTPUT... -- [OPTIONS] JOB=1:N LOG PROGRAM ARGUMENT...: have $cmd run the jobs that are not done.
+# A job is done if it succeeded with this step's inputs and options and this N, and its OUTPUTs are as it left them.
+# An OUTPUT with no JOB in its name is the first job's. Those of other jobs, and of another N, are removed first.
+# With no OUTPUT, every job runs. No shell reads the arguments, whatever the launcher.
+run_jobs() {
+  _runner resume "${0##*/}" "${_stamp-}" "$cmd" "$@"
+}
+
+# save FILE: write standard input to FILE, whole or not at all.
+save() {
+  _runner save "$1"
 }
 
 # logged LOG PROGRAM ARGUMENT...: run it, showing its output and keeping that in LOG.

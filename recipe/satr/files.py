@@ -1,16 +1,28 @@
 """Writing under a temporary name, so that nobody meets half a file; and versioned JSON."""
 
-import glob
 import gzip
 import json
-import os
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from satr.disk import (
+    MOST_FILES_SYNCED,
+    clear,
+    clear_if_abandoned,
+    naming_full_disk,
+    sync,
+    temporaries,
+    temporary_name,
+)
 from satr.errors import SatrError
+
+# Looked for once in a folder, or writing many files there would take quadratic time.
+_earlier_temporaries = lru_cache(maxsize=256)(temporaries)
 
 
 @contextmanager
@@ -19,13 +31,11 @@ def atomic_path(path: Path) -> Iterator[Path]:
     if path.exists() and (not path.is_file() or str(path.parent) in ("/dev", "/dev/fd")):
         yield path  # a pipe or a device, such as /dev/stdout, which a rename would destroy
         return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    temporary = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
+    with _temporary(path) as temporary:
         yield temporary
+        sync([temporary])
         temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
+        sync([path.parent])
 
 
 @contextmanager
@@ -40,23 +50,43 @@ def atomic_directory(path: Path, marker: str) -> Iterator[Path]:
         raise SatrError(
             path, f"exists, and is not ours to replace: it has no {marker}.", "Name a new directory."
         )
-    fresh, old = (path.with_name(f".{path.name}.{os.getpid()}.{kind}") for kind in ("tmp", "old"))
-    for abandoned in path.parent.glob(f".{glob.escape(path.name)}.[0-9]*.tmp"):  # by a run that was killed
-        shutil.rmtree(abandoned, ignore_errors=True)
-    fresh.mkdir(parents=True)
-    try:
+    with scratch_directory(path) as fresh:
         yield fresh
-        if (path / "log").is_dir():
-            if (fresh / "log").is_dir():
-                shutil.copytree(fresh / "log", path / "log", dirs_exist_ok=True)
-                shutil.rmtree(fresh / "log")
-            (path / "log").rename(fresh / "log")
-        if path.exists():
-            path.rename(old)
-        fresh.rename(path)
-        shutil.rmtree(old, ignore_errors=True)
+        if (path / "log").is_dir() and (fresh / "log").is_dir():
+            shutil.copytree(fresh / "log", path / "log", dirs_exist_ok=True)
+            shutil.rmtree(fresh / "log")
+        sync([fresh, *islice(fresh.rglob("*"), MOST_FILES_SYNCED)])
+        old = temporary_name(path, "old")
+        try:
+            if path.exists():
+                path.rename(old)
+            fresh.rename(path)
+            sync([path.parent])
+        finally:
+            clear(old)
+
+
+@contextmanager
+def scratch_directory(path: Path) -> Iterator[Path]:
+    """Yield an empty directory beside `path`, until the block ends. A rerun clears what a kill leaves."""
+    with _temporary(path) as temporary:
+        temporary.mkdir()
+        yield temporary
+
+
+@contextmanager
+def _temporary(path: Path) -> Iterator[Path]:
+    temporary = temporary_name(path)
+    with naming_full_disk(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for earlier in _earlier_temporaries(path.parent).get(path.name, []):
+            clear_if_abandoned(earlier)
+        clear(temporary)  # that of a dead process with our number
+    try:
+        with naming_full_disk(path):
+            yield temporary
     finally:
-        shutil.rmtree(fresh, ignore_errors=True)
+        clear(temporary)
 
 
 def _holds_anything(path: Path) -> bool:

@@ -42,3 +42,14 @@ def step(run):
         return lambda *arguments, **keywords: run("./step.sh", *arguments, **keywords)
 
     return write
+
+
+@pytest.fixture
+def slurm(workplace, tmp_path, monkeypatch):
+    """Put a mock of Slurm's commands on PATH, and return their folder."""
+    folder = tmp_path / "slurm"
+    folder.mkdir()
+    for name in "sbatch", "squeue", "scancel":
+        (folder / name).symlink_to(Path(__file__).with_name("mock_slurm.sh"))
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+    return folder

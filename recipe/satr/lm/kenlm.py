@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from satr.errors import SatrError
+from satr.files import scratch_directory
 from satr.lm.arpa import read_arpa, write_arpa, write_blocks
 from satr.lm.model import BOS, LOG_ZERO, MARKERS, UNKNOWN, Level, NgramModel, to_logs, to_probs
 from satr.lm.text import batches
@@ -55,10 +55,9 @@ class Lmplz:
 
     @contextmanager
     def _run(self, lines: Iterable[str], vocabulary: list[str] | None) -> Iterator[tuple[Path, bool]]:
-        self._scratch.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".lmplz.", dir=self._scratch) as directory:
+        with scratch_directory(self._scratch / "lmplz") as directory:
             arpa, messages = Path(directory, "lm.arpa"), Path(directory, "log")
-            command = [*self._command, "--temp_prefix", directory, "--arpa", str(arpa)]
+            command = [*self._command, "--temp_prefix", str(directory), "--arpa", str(arpa)]
             if vocabulary:
                 command += ["--vocab_pad", str(len(vocabulary) - 1)]
             with messages.open("wb") as file:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
-from satr.files import write_lines
+from satr.files import scratch_directory, write_lines
 from satr.lm.text import Text
 from satr.script.joining import ALIFS, LAM
 from satr.script.tokens import WORD_START, flip_latin
@@ -39,7 +39,7 @@ class Subwords:
             counts.update(dict(zip(text.words, text.counts().tolist(), strict=True)))
         words = {_hide(word): count for word, count in counts.most_common(_MOST_WORDS_LEARNT_FROM) if count}
         model = io.BytesIO()
-        with tempfile.TemporaryDirectory() as directory:
+        with scratch_directory(Path(tempfile.gettempdir(), "subwords")) as directory:
             table = Path(directory, "counts.tsv")
             write_lines(table, (f"{word}\t{count}" for word, count in words.items()))
             sentencepiece.SentencePieceTrainer.train(

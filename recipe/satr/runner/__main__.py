@@ -1,4 +1,4 @@
-"""The calls that utils/step.sh and utils/run_jobs.sh make. They are no public interface."""
+"""The calls that the scripts in utils/ make. They are no public interface."""
 
 import json
 import os
@@ -18,6 +18,30 @@ def _run(action: str, words: list[str]) -> int:
         from satr.runner.jobs import run_jobs
 
         return run_jobs(words)
+    if action == "slurm":
+        from satr.runner.slurm import run_on_slurm
+
+        return run_on_slurm(words)
+    if action == "resume":
+        from satr.runner.resuming import run_missing
+
+        split = words.index("--", 3)
+        return run_missing(words[0], words[1], words[2].split(), words[3:split], words[split + 1 :])
+    if action == "job":
+        from satr.runner.resuming import run_planned
+
+        return run_planned(Path(words[0]), words[1])
+    if action == "lock":
+        from satr.runner.lock import lock
+
+        print(lock(Path(words[0]), int(words[1]), words[2:]))
+        return 0
+    if action == "save":
+        from satr.files import atomic_path
+
+        with atomic_path(Path(words[0])) as temporary:
+            temporary.write_bytes(sys.stdin.buffer.read())
+        return 0
 
     from satr.runner import stamps
 

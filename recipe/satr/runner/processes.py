@@ -8,11 +8,13 @@ import shlex
 import signal
 import subprocess
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import FrameType
 from typing import NamedTuple, Self
 
+from satr.disk import naming_full_disk
 from satr.errors import SatrError
 from satr.progress import REPORT_MARK, RUNNER_PIPE
 
@@ -21,6 +23,19 @@ STDOUT, STDERR = 1, 2
 _ESCAPE_CODE = re.compile(r"\x1b\[[0-?]*[ -/]*[@-~]")
 _SECONDS_TO_END = 5
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def on_stop(handler: Callable[[int, FrameType | None], None]) -> None:
+    for number in _STOP_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, handler)
+
+
+def die_of(number: int) -> None:
+    """A shell stops its script only if the program dies of the signal. 0 is none."""
+    if number:
+        signal.signal(number, signal.SIG_DFL)
+        os.kill(os.getpid(), number)
 
 
 class Line(NamedTuple):
@@ -44,9 +59,10 @@ class Child:
 
     def __init__(self, command: list[str], log: Path, environment: Mapping[str, str]) -> None:
         self.log = log
-        log.parent.mkdir(parents=True, exist_ok=True)
-        self._file = log.open("w", buffering=1, encoding="utf-8", errors="surrogateescape")
-        self._file.write(f"# {shlex.join(command)}\n# Started at {time.ctime()}\n#\n")
+        with naming_full_disk(log):
+            log.parent.mkdir(parents=True, exist_ok=True)
+            self._file = log.open("wb", buffering=0)
+        self._write(f"# {shlex.join(command)}\n# Started at {time.ctime()}\n#\n")
         self._started = time.monotonic()
         (out, out_end), (err, err_end) = os.pipe(), os.pipe()
         self.streams = {out: STDOUT, err: STDERR}
@@ -58,7 +74,7 @@ class Child:
                 command, stdout=out_end, stderr=err_end, env={**os.environ, **environment, **own}
             )
         except OSError as error:
-            self._file.write(f"{command[0]}: {error.strerror}\n")
+            self._write(f"{command[0]}: {error.strerror}\n")
             self.close(127)
             raise SatrError(command[0], f"cannot be run: {error.strerror}.") from error
         finally:
@@ -77,20 +93,26 @@ class Child:
                 except ValueError:  # torn by another writer's line
                     continue
                 if plain:
-                    self._file.write(f"{plain}\n")
+                    self._write(f"{plain}\n")
                 yield Report(description, share)
             else:
-                self._file.write(_ESCAPE_CODE.sub("", text) + "\n")
+                self._write(_ESCAPE_CODE.sub("", text) + "\n")
                 yield Line(self.streams[pipe], text)
 
     def close(self, code: int) -> Ended:
         seconds = round(time.monotonic() - self._started)
         if code < 0:
-            self._file.write(f"Killed by signal {-code} ({signal.strsignal(-code)}).\n")
+            self._write(f"Killed by signal {-code} ({signal.strsignal(-code)}).\n")
             code = 128 - code
-        self._file.write(f"# Ended (code {code}) at {time.ctime()}, elapsed time {seconds} seconds\n")
+        self._write(f"# Ended (code {code}) at {time.ctime()}, elapsed time {seconds} seconds\n")
         self._file.close()
         return Ended(code)
+
+    def _write(self, text: str) -> None:
+        data = text.encode(errors="surrogateescape")
+        with naming_full_disk(self.log):
+            while data:
+                data = data[self._file.write(data) :]
 
 
 class Children:
@@ -102,9 +124,7 @@ class Children:
         self._selector = selectors.DefaultSelector()
 
     def __enter__(self) -> Self:
-        for number in _STOP_SIGNALS:
-            if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-                signal.signal(number, self._stop)
+        on_stop(self._stop)
         signal.signal(signal.SIGALRM, self._insist)
         return self
 
@@ -112,13 +132,11 @@ class Children:
         signal.alarm(0)
         for child in self.running:
             child.process.kill()
-            child.close(child.process.wait())
+            with suppress(OSError):  # a full disk, which is being reported
+                child.close(child.process.wait())
 
     def die_if_stopped(self) -> None:
-        """A shell stops its script only if the program dies of the signal."""
-        if self.stopped_by:
-            signal.signal(self.stopped_by, signal.SIG_DFL)
-            os.kill(os.getpid(), self.stopped_by)
+        die_of(self.stopped_by)
 
     def start(self, command: list[str], log: Path, environment: Mapping[str, str]) -> None:
         child = Child(command, log, environment)

@@ -9,6 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from satr.disk import sync
 from satr.errors import SatrError
 from satr.files import read_record, write_lines
 
@@ -43,6 +44,7 @@ def begin(script: str, settings: list[str], result: Path, inputs: list[Path]) ->
             return None
         print(f"{script}: making {result} again, since {reason}.", file=sys.stderr)
         stamp.unlink()
+        sync([stamp.parent])
     return causes
 
 
@@ -50,6 +52,7 @@ def finish(script: str, result: Path, causes: Causes) -> None:
     if not result.exists():
         raise SatrError(result, f"was not made by {script}.")
     sizes = {str(file.relative_to(result)): file.stat().st_size for file in _own_files(result)}
+    sync([result, *(result / name for name in sizes)])
     fields = {"format_version": _VERSION, "script": script, **causes, "files": sizes}
     # Escaped to ASCII, since a path need not be UTF-8.
     write_lines(_stamp_path(script, result), [json.dumps(fields, indent=2)])
@@ -146,7 +149,8 @@ def _own_files(path: Path, above: tuple[Path, ...] = ()) -> Iterator[Path]:
     visible = [entry for entry in entries if not entry.name.startswith(".")]
     files = [Path(entry) for entry in visible if entry.is_file()]
     yield from files
-    for folder in (Path(entry) for entry in visible if entry.is_dir() and entry.name != "log"):
+    logs = ("log", "q") if (path / "log").is_dir() else ()  # Kaldi's launchers put theirs in q
+    for folder in (Path(entry) for entry in visible if entry.is_dir() and entry.name not in logs):
         # A folder with no files of its own, such as data/, stands for the results in it.
         if not (files and _is_a_step_directory(folder, stamps)):
             yield from _own_files(folder, (*above, real))
