@@ -73,6 +73,16 @@ Lattice with_label_costs(Lattice lattice, Array<float> label_costs) {
   return lattice;
 }
 
+// Label k becomes labels[k - 1].
+Lattice relabelled(Lattice lattice, Array<int32_t> labels) {
+  require_labels_within(lattice, labels.size());
+  for (int& label : lattice.labels) {
+    label = labels(label - 1);
+    require(label > 0, "a label is out of range");
+  }
+  return lattice;
+}
+
 std::vector<Path> nbest(const Lattice& lattice, float lm, float penalty, int count) {
   std::vector<Path> paths;
   for (const ArcList& arcs : best_paths(lattice, {lm, penalty}, count)) paths.push_back(spell_out(lattice, arcs));
@@ -120,6 +130,7 @@ NB_MODULE(_native, m) {
       .def_prop_ro("arcs", [](const Lattice& lattice) { return lattice.arcs.size(); })
       .def("best_for_each", best_for_each)
       .def("with_label_costs", with_label_costs)
+      .def("relabelled", relabelled)
       .def("nbest", nbest)
       .def("oracle", oracle)
       .def("frame_posteriors", [](const Lattice& lattice, float lm, float penalty, float scale,

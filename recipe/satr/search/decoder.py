@@ -30,11 +30,14 @@ class Decoder:
 
     def decode(self, key: str, log_posteriors: Frames) -> Lattice:
         """`key` names the line in messages."""
-        labels = len(self.graph.labels)
+        transitions = self.graph.transitions
+        labels = len(transitions or self.graph.labels)
         if log_posteriors.shape[1] != labels or not (log_posteriors < np.inf).all():
             cause = f"needs a log posterior for each of {labels} labels in each frame."
             raise SatrError(f'line "{key}"', cause)
         scores = scaled_likelihoods(log_posteriors, self.log_priors, self.weights.alpha)
+        if transitions and any(self.weights.move_costs):
+            scores -= np.array(self.weights.move_costs, np.float32)[transitions.move]
         # An unknown word at a line's end often leaves only unfinished words within the beam.
         for beam in self.beams.beam, 2 * self.beams.beam:
             lattice, is_complete = self._search(scores, beam)

@@ -20,6 +20,8 @@ class Hypothesis:
     outputs: Sequence[int]  # the model's output at each frame
     # Where the model has no space label, these say where words start. Otherwise they are not needed.
     pieces: Sequence[str] = ()
+    # The frames at which an HMM enters a label, which then lasts until the next. CTC's are found by its rule.
+    starts: Sequence[int] | None = None
 
     def text(self) -> str:
         starts, position, spelled = self._word_starts(), 0, []
@@ -41,7 +43,7 @@ class Hypothesis:
             confidence = float(
                 min(frame_posteriors[min(before, frames[first]) : max(after, frames[first] + 1)].min(), 1)
             )
-            spans.append((sorted(word), frames[first], frames[end - 1] + 1, confidence))
+            spans.append((sorted(word), frames[first], self._end_of(frames[end - 1]), confidence))
 
         words = []
         for word in text.split():
@@ -56,7 +58,14 @@ class Hypothesis:
     def _onsets(self) -> list[tuple[int, str]]:
         """CTC's rule: drop repeats, and then blanks."""
         outputs, names = self.outputs, self.labels.labels
+        if self.starts is not None:
+            return [(t, names[outputs[t]]) for t in self.starts if outputs[t]]
         return [(t, names[k]) for t, k in enumerate(outputs) if k and (not t or k != outputs[t - 1])]
+
+    def _end_of(self, onset: int) -> int:
+        if self.starts is None:
+            return onset + 1
+        return next((t for t in self.starts if t > onset), len(self.outputs))
 
     def _word_starts(self) -> set[int]:
         """Counted in characters, without the spaces."""

@@ -12,6 +12,7 @@ import numpy as np
 from satr.errors import SatrError
 from satr.files import atomic_path, read_record, write_record
 from satr.graph.symbols import read_symbols, write_symbols
+from satr.graph.transitions import Transitions
 from satr.script.labelset import LabelSet
 from satr.search._native import Lattice
 from satr.search.paths import PathReader
@@ -40,6 +41,8 @@ def write_lattices(
             "weights": asdict(reader.searched_with),
             "log_priors": reader.log_priors.tolist(),
         }
+        if reader.transitions:
+            fields["transitions"] = reader.transitions.fields()
         write_record(directory / "decode.json", _VERSION, fields)
 
 
@@ -54,7 +57,7 @@ class StoredLattice:
 
     def parse(self, reader: PathReader) -> Lattice:
         try:
-            return Lattice.from_text(self.text, len(reader.words), len(reader.labels))
+            return Lattice.from_text(self.text, len(reader.words), len(reader.log_priors))
         except ValueError as error:
             offset, _, cause = str(error).partition(" ")
             raise SatrError(f"{self.file}:{self.line + int(offset)}", f"{cause}.", _WAY_OUT) from None
@@ -70,9 +73,14 @@ class DecodeDirectory:
         fields = read_record(directory / "decode.json", _VERSION, _WAY_OUT)
         words, labels = read_symbols(directory / "words.txt"), LabelSet.read(directory / "labels.txt")
         try:
-            log_priors = np.array(fields["log_priors"], np.float32).reshape(len(labels))
+            transitions = None
+            if "transitions" in fields:
+                transitions = Transitions.parse(fields["transitions"], len(labels))
+            log_priors = np.array(fields["log_priors"], np.float32).reshape(len(transitions or labels))
             files = [directory / f"lat.{job + 1}.gz" for job in range(fields["jobs"])]
-            return cls(files, PathReader(words, labels, log_priors, Weights(**fields["weights"])))
+            return cls(
+                files, PathReader(words, labels, log_priors, Weights(**fields["weights"]), transitions)
+            )
         except (KeyError, TypeError, ValueError) as error:
             raise SatrError(directory / "decode.json", f"is damaged ({error}).", _WAY_OUT) from error
 

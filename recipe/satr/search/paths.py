@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from satr.graph.transitions import Transitions
 from satr.script.labelset import LabelSet
 from satr.script.pieces import is_open, spaced
 from satr.search._native import Lattice, Path
@@ -25,14 +26,15 @@ class PathReader:
     words: list[str]
     labels: LabelSet
     log_priors: NDArray[np.float32]
-    searched_with: Weights  # the optical costs hold its alpha
+    searched_with: Weights  # the optical costs hold its alpha, and its time distortion penalties
+    transitions: Transitions | None = None  # what an HMM's frames are labelled with
 
     @cached_property
     def is_open(self) -> bool:
         return is_open(self.words)
 
     def nbest(self, lattice: Lattice, weights: Weights, count: int) -> list[Path]:
-        return self._with_alpha(lattice, weights).nbest(weights.lm_weight, weights.penalty, count)
+        return self._reweighted(lattice, weights).nbest(weights.lm_weight, weights.penalty, count)
 
     def best_for_each(self, lattice: Lattice, grid: NDArray[np.float32]) -> tuple[list[Path], list[int]]:
         """The different best paths, and which one each row of LM weight, penalty and alpha has."""
@@ -45,16 +47,27 @@ class PathReader:
 
     def best_words(self, lattice: Lattice, weights: Weights) -> list[Word]:
         """The best path, with confidences from the lattice's posteriors."""
-        lattice = self._with_alpha(lattice, weights)
+        lattice = self._reweighted(lattice, weights)
         for path in lattice.nbest(weights.lm_weight, weights.penalty, 1):
+            labels = path.labels
+            if self.transitions:  # paths agree if they have the same letter, whatever its state
+                letters = self.transitions.label + 1
+                lattice, labels = lattice.relabelled(letters), [int(letters[k - 1]) for k in labels]
             posteriors = lattice.frame_posteriors(
-                weights.lm_weight, weights.penalty, _POSTERIOR_SCALE, path.labels
+                weights.lm_weight, weights.penalty, _POSTERIOR_SCALE, labels
             )
             return self._hypothesis(path).words(np.array(posteriors))
         return []
 
-    def _with_alpha(self, lattice: Lattice, weights: Weights) -> Lattice:
-        change = weights.alpha - self.searched_with.alpha
+    def with_move_costs(self, lattice: Lattice, weights: Weights) -> Lattice:
+        """With these time distortion penalties in place of the search's."""
+        change = np.subtract(weights.move_costs, self.searched_with.move_costs, dtype=np.float32)
+        if not self.transitions or not change.any():
+            return lattice
+        return lattice.with_label_costs(change[self.transitions.move])
+
+    def _reweighted(self, lattice: Lattice, weights: Weights) -> Lattice:
+        lattice, change = self.with_move_costs(lattice, weights), weights.alpha - self.searched_with.alpha
         return lattice.with_label_costs(change * self.log_priors) if change else lattice
 
     def _hypothesis(self, path: Path) -> Hypothesis:
@@ -62,4 +75,8 @@ class PathReader:
         if not self.labels.has_space:
             tokens = [self.words[word] for word in path.words]
             pieces = tokens if self.is_open else list(spaced(tokens))
-        return Hypothesis(self.labels, [label - 1 for label in path.labels], pieces)
+        if not self.transitions:
+            return Hypothesis(self.labels, [label - 1 for label in path.labels], pieces)
+        taken = np.array(path.labels, int) - 1
+        starts = np.flatnonzero(np.r_[True, self.transitions.leaves[taken]][:-1])
+        return Hypothesis(self.labels, self.transitions.label[taken].tolist(), pieces, starts.tolist())

@@ -19,6 +19,13 @@ class Weights:
     penalty: float = 0.0
     alpha: float = 0.45
     priors: str = "mean"
+    # Time distortion penalties, beyond those that an HMM was trained with. CTC has none.
+    loop_penalty: float = 0.0
+    skip_penalty: float = 0.0
+
+    @property
+    def move_costs(self) -> tuple[float, float, float]:
+        return self.loop_penalty, 0.0, self.skip_penalty
 
     def write(self, path: Path) -> None:
         write_record(path, _VERSION, asdict(self))
@@ -27,9 +34,9 @@ class Weights:
     def read(cls, path: Path) -> Self:
         fields = read_record(path, _VERSION, _WAY_OUT)
         try:
-            return cls(
-                float(fields["lm_weight"]), float(fields["penalty"]), float(fields["alpha"]), fields["priors"]
-            )
+            lm_weight, penalty, alpha = (float(fields[name]) for name in ("lm_weight", "penalty", "alpha"))
+            loop, skip = (float(fields.get(name, 0)) for name in ("loop_penalty", "skip_penalty"))
+            return cls(lm_weight, penalty, alpha, fields["priors"], loop, skip)
         except (KeyError, TypeError, ValueError) as error:
             raise SatrError(path, f"is damaged ({error}).", _WAY_OUT) from error
 
