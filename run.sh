@@ -11,7 +11,7 @@ data_options=()         # --data-options WORDS: for local/prepare_data.sh
 splits=                 # --splits NAMES: IFN/ENIT's, such as abc-d, each in a sub-directory of the work directory
 work_dir=               # --work-dir DIR: for all that is made; by default work/<the config's name>
 stage=0                 # --stage N: start here
-stop_stage=9            # --stop-stage N: end with this one
+stop_stage=10           # --stop-stage N: end with this one
 network=conf/networks/lstm.toml   # --network FILE: the layers, and how to train them
 train_minutes=          # --train-minutes N: fit each network's schedule on lines into this time
 train_epochs=           # --train-epochs N: or into this many epochs; by default, the network's
@@ -39,6 +39,7 @@ cmd=run_jobs.sh         # --cmd LAUNCHER: runs the jobs, as Kaldi's run.pl does
 # the $kinds of graph; and the $systems, one for each model, graph and prior.
 . utils/systems.sh
 utils/setup.sh
+lock_work_dir "$work_dir"
 jobs=(--nj "$nj" --cmd "$cmd")
 
 if stage 0 "Import the corpus"; then
@@ -65,7 +66,11 @@ if stage 3 "Estimate the priors"; then
   done
 fi
 
-if stage 4 "Estimate the language models"; then
+if [ -n "$names" ] && stage 4 "List the names"; then
+  for spelling in "${spellings[@]}"; do
+    utils/prepare_lang.sh --names true "$data/labels$spelling.txt" "$name_list" "$data/lang$spelling"
+  done
+elif stage 4 "Estimate the language models"; then
   size=(--first-pass-size "$first_pass_size") texts=("$data/labels.txt" "$data/train" "$data/dev")
   steps/train_lm.sh "${size[@]}" --first-pass "$first_pass" "${word_lm_options[@]}" \
     "${texts[@]}" "$data/lm" "${sources[@]}"
@@ -130,6 +135,10 @@ if stage 9 "Combine by ROVER"; then
   steps/rover.sh --sets "${sets[*]}" "$data" "$exp/rover" "${candidates[@]}"
   if [ ${#constrained[@]} -gt 1 ]; then
     steps/rover.sh --sets "${sets[*]}" "$data" "$exp/rover_constrained" "${constrained[@]}"
-    python local/openhart_tables.py "$data" "$exp" "${sets[@]}" | tee "$exp/tables.txt" >&2
+    satr_python local/openhart_tables.py "$data" "$exp" "${sets[@]}" | tee "$exp/tables.txt" >&2
   fi
+fi
+
+if stage 10 "Write the report"; then
+  steps/report.sh --sets "${sets[*]}" --nj "$nj" "$work_dir"
 fi

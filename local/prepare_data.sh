@@ -34,6 +34,7 @@ made=$data/sets
 if [ -f "$made" ]; then
   while read -r set; do [ -d "$data/$set" ] || rm -f "$made"; done <<<"$(<"$made")"$'\n'images
 fi
+[[ $corpus != ifnenit || -f $data/postcodes.txt ]] || rm -f "$made"
 skip_if_fresh "$made" "$corpus_dir" "$lists"
 logged "$data/log/prepare_data.log" satr data prepare "${options[@]}" -- "$corpus_dir" "$data"
 cp "$data/images/sets" "$made"

@@ -5,6 +5,7 @@
 #  e.g.: steps/score.sh --sets "dev test" data exp/lstm/decode
 #
 # A system is a path prefix: its lattices for a set are in <system>_<set>, and its results go to scoring/ there.
+# If <data-root>/lang holds a closed list of names, the WER is by whole name.
 sets="dev test"   # --sets NAMES: the sets to score
 measure=wer       # --measure NAME: tune for wer or cer
 store=            # --store DIR: also keep the weights in this graph, for satr recognize
@@ -14,10 +15,15 @@ expect_arguments 2 "$@"
 data=$1 system=$2
 read -r -a names <<<"$sets"
 weights=${system}_dev/weights.json
+lists=()
+if [ -f "$data/lang/names.txt" ]; then
+  lists=("$data/lang/names.txt")
+  [ ! -f "$data/postcodes.txt" ] || lists+=("$data/postcodes.txt")
+fi
 
 # Each of these runs in a subshell, which skip_if_fresh leaves.
 tune() (
-  skip_if_fresh "$weights" "$data/dev/text" "${system}_dev"/{decode.json,lat.*.gz}
+  skip_if_fresh "$weights" "$data/dev/text" "${system}_dev"/{decode.json,lat.*.gz} "${lists[@]}"
   logged "${system}_dev/log/tune.log" satr tune --measure "$measure" -- "$data/dev/text" "${system}_dev" "$weights"
   mark_done
 )
@@ -25,10 +31,10 @@ tune() (
 score() (
   set=$1 decoded=${system}_$1 scoring=${system}_$1/scoring
   if [ -n "$greedy" ]; then
-    skip_if_fresh "$scoring" "$data/$set" "$greedy/posteriors_$set"
+    skip_if_fresh "$scoring" "$data/$set" "$greedy/posteriors_$set" "${lists[@]}"
     satr greedy --model "$greedy" --output "$scoring" -- "$greedy/posteriors_$set"/posteriors.*.ark
   else
-    skip_if_fresh "$scoring" "$data/$set" "$weights" "$decoded"/{decode.json,lat.*.gz}
+    skip_if_fresh "$scoring" "$data/$set" "$weights" "$decoded"/{decode.json,lat.*.gz} "${lists[@]}"
     satr lattice best-path --weights "$weights" -- "$decoded" "$scoring"
   fi
   # Pieces are no vocabulary, so for them the unknown words are those that training lacks.

@@ -10,12 +10,22 @@ esac
 
 # Sets _python to the interpreter that runs the satr on PATH.
 _find_python() {
-  local satr
+  local satr first
   satr=$(command -v satr) || {
     echo "$0: satr is not installed. Run $recipe_dir/utils/setup.sh first." >&2
     exit 1
   }
   if [ -L "$satr" ]; then satr=$(readlink -f "$satr"); fi
   _python=${satr%/*}/python
-  [ -x "$_python" ] || _python=python3
+  [ ! -x "$_python" ] || return 0
+  # Outside an environment, as after pip install --user, the script's first line names it.
+  read -r first _ <"$satr" || true
+  _python=${first#\#!}
+  [[ $_python == */python* && -x $_python ]] || _python=python3
+}
+
+# satr_python ARGUMENT...: run the Python that can import satr, which need not be the one on PATH.
+satr_python() {
+  _find_python
+  "$_python" "$@"
 }

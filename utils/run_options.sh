@@ -7,6 +7,7 @@
 #   stop_stage=6      # --stop-stage N: one of run.sh's, with another default
 #   . "$(dirname "$0")/../utils/run_options.sh"
 #   . utils/systems.sh   # for $data, $exp and find_sets
+#   lock_work_dir "$work_dir"
 #
 # Its --help shows both lists, and it has the functions of step.sh and stages.sh. With --splits, what follows
 # those lines is run once for each split, in that split's $work_dir (see splits.sh). A config may set names

@@ -2,6 +2,8 @@
 # The names of what run.sh makes, from its options. docs/recipe.md explains them.
 
 data=$work_dir/data exp=$work_dir/exp cache=$work_dir/cache
+name_list=$names
+if [ "$names" = train ]; then name_list=$data/train; fi
 
 # A graph's name ends in its kind. With extra text the first two use it, and a third does without.
 kinds=("") constrained_kind=

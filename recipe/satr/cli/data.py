@@ -90,6 +90,19 @@ def demo(lines: int, seed: int, nj: int, corpus_dir: Path) -> None:
     make_demo(corpus_dir, lines, seed, nj)
 
 
+@data.command("demo-names")
+@click.option("--names", type=click.IntRange(12, 5000), default=300, help="Place names.")
+@click.option("--copies", type=click.IntRange(1, 100), default=2, help="Images of each name in each set.")
+@_seed_option
+@_jobs_option
+@click.argument("corpus_dir", type=NEW_DIRECTORY)
+def demo_names(names: int, copies: int, seed: int, nj: int, corpus_dir: Path) -> None:
+    """Draw a synthetic corpus of place names, in IFN/ENIT's layout."""
+    from satr.corpus.demo_names import make_demo_names
+
+    make_demo_names(corpus_dir, names, copies, seed, nj)
+
+
 @data.command()
 @_images_option
 @click.option("--text", type=bool, default=True, help="Whether the lines must have transcripts.")

@@ -18,6 +18,11 @@ lenient_option = click.option(
 @click.argument("hyp", type=FILE)
 @lenient_option
 @encoding_option
+@click.option(
+    "--names",
+    type=FILE,
+    help="Count whole names, spelled as in this list.  [default: for data/SET/text, data/lang/names.txt]",
+)
 @click.option("--details", type=NEW_DIRECTORY, help="Write best_wer, best_cer and wer_details/ here.")
 @click.option("--data", type=DIRECTORY, help="REF's data directory: details by writer, genre and condition.")
 @click.option(
@@ -33,6 +38,7 @@ def score(
     data: Path | None,
     train: Path | None,
     vocabulary: Path | None,
+    names: Path | None,
 ) -> None:
     """Print the word and character error rates.
 
@@ -43,7 +49,7 @@ def score(
 
     if not details and (data or train or vocabulary):
         raise click.UsageError("--data, --train and --vocabulary need --details DIR to write to.")
-    lines = score_file(read_references(ref, encoding, lenient), hyp, encoding, lenient)
+    lines = score_file(read_references(ref, encoding, lenient, names), hyp, encoding, lenient)
     if details:
         from satr.scoring.details import write_details
 

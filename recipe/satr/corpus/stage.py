@@ -7,8 +7,10 @@ from itertools import count
 from pathlib import Path
 
 from satr.corpus import splits
+from satr.corpus.importers import ifnenit
 from satr.corpus.importers.source import Source
 from satr.corpus.importing import EmptySetError, Spool, Summary
+from satr.corpus.names import POSTCODES, write_names
 from satr.errors import SatrError
 from satr.files import atomic_directory, write_lines
 from satr.textfile import read_lines
@@ -55,6 +57,8 @@ def prepare(corpus: str, source: Source, data: Path, given: str, seed: int, word
         write_lines(scratch / _SETS, made)
         for name in sorted(earlier | made.keys()):
             _keep_if_different(data / name, made.get(name))
+    if corpus == "ifnenit":
+        write_names(data / POSTCODES, ifnenit.postcodes(source))
 
 
 def _keep_if_different(old: Path, new: Path | None) -> None:

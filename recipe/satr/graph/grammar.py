@@ -1,6 +1,6 @@
-"""G: a back-off n-gram model as an FST."""
+"""G: a back-off n-gram model, or a closed list of names, as an FST."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pynini
@@ -8,6 +8,7 @@ import pywrapfst
 
 from satr.graph.constfst import ARC, STATE, ConstFst
 from satr.graph.symbols import BACKOFF
+from satr.graph.topology import add_arc
 from satr.lm.automaton import Automaton
 from satr.lm.model import EOS
 
@@ -45,3 +46,20 @@ def make_g(model: Automaton, words: Sequence[str]) -> pynini.Fst:
         .connect()
         .arcsort("ilabel")
     )
+
+
+def make_names_g(names: Iterable[Sequence[str]], words: Sequence[str]) -> pynini.Fst:
+    """An acceptor of exactly one of `names`, each a sequence of `words`. None has a cost."""
+    number = {word: n for n, word in enumerate(words)}
+    g = pynini.Fst()
+    g.set_start(g.add_state())
+    branches: dict[tuple[int, str], int] = {}
+    for name in names:
+        state = g.start()
+        for word in name:
+            if (state, word) not in branches:
+                branches[state, word] = g.add_state()
+                add_arc(g, state, number[word], number[word], branches[state, word])
+            state = branches[state, word]
+        g.set_final(state)
+    return g.minimize().arcsort("ilabel")

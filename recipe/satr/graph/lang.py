@@ -7,11 +7,12 @@ from pathlib import Path
 import pynini
 import pywrapfst
 
+from satr.corpus.names import NAMES, read_names, write_names
 from satr.errors import SatrError
 from satr.files import atomic_directory, read_record, write_lines, write_record
 from satr.graph.composition import make_hlg, make_l, without_disambiguation
-from satr.graph.grammar import make_g
-from satr.graph.lexicon import make_lexicon
+from satr.graph.grammar import make_g, make_names_g
+from satr.graph.lexicon import Lexicon, make_lexicon
 from satr.graph.memory import require_memory
 from satr.graph.stored import GRAPH_VERSION
 from satr.graph.symbols import BACKOFF, EPSILON, Units, read_symbols, write_symbols
@@ -20,6 +21,7 @@ from satr.lm.automaton import Automaton
 from satr.lm.model import MARKERS, UNKNOWN
 from satr.script.joining import SPACE
 from satr.script.labelset import LabelSet
+from satr.script.tokens import tokenise
 
 logger = logging.getLogger(__name__)
 
@@ -34,23 +36,45 @@ def write_lang(labels: LabelSet, lm: Path, directory: Path) -> None:
     if not lexicon.entries:
         raise SatrError(lm, "has no word that the labels can spell.", "Use text in the model's script.")
     with atomic_directory(directory, "lang.json") as fresh:
-        labels.write(fresh / "labels.txt")
-        write_symbols(fresh / "phones.txt", units.names())
-        write_symbols(fresh / "words.txt", lexicon.words)
-        entries = (
-            [word, *(SPACE if s == " " else s for s in spelling)] for word, spelling in lexicon.entries
-        )
-        write_lines(fresh / "lexicon.txt", map(" ".join, entries))
-        write_lines(fresh / "unspellable.txt", lexicon.unspellable)
-        _write(lexicon.fst, fresh / "L_noblank.fst")
-        _write(with_blanks := make_l(units, lexicon.fst.copy()), fresh / "L_disambig.fst")
-        with_blanks.relabel_pairs(opairs=[(lexicon.words.index(BACKOFF), 0)])
-        _write(without_disambiguation(units, with_blanks).rmepsilon().arcsort("olabel"), fresh / "L.fst")
-        _write(make_g(model, lexicon.words), fresh / "G.fst")
-        write_record(fresh / "lang.json", _VERSION, {"labels": labels.digest})
+        _fill(fresh, units, lexicon, make_g(model, lexicon.words))
     listed = f", which {directory / 'unspellable.txt'} lists" if lexicon.unspellable else ""
     kept, lost = len(lexicon.words) - 2, len(lexicon.unspellable)
     logger.info(f"{directory}: {kept:,} words. The labels cannot spell {lost:,}{listed}.")
+
+
+def write_names_lang(labels: LabelSet, source: Path, directory: Path, encoding: str | None = None) -> None:
+    """A lang directory whose G accepts one name of `source`, which is a list or a data directory."""
+    names, units = read_names(source, encoding), Units(labels)
+    tokens = {spelling: tokenise(spelling) for spellings in names for spelling in spellings}
+    lexicon = make_lexicon(units, sorted({token for own in tokens.values() for token in own}))
+    spelled = set(lexicon.words).issuperset
+    lost = [spellings[0] for spellings in names if not any(spelled(tokens[s]) for s in spellings)]
+    if len(lost) == len(names):
+        raise SatrError(source, "has no name that the labels can spell.", "Use a list in the model's script.")
+    with atomic_directory(directory, "lang.json") as fresh:
+        _fill(fresh, units, lexicon, make_names_g(filter(spelled, tokens.values()), lexicon.words))
+        write_names(fresh / NAMES, {str(number): own for number, own in enumerate(names, 1)})
+    logger.info(f"{directory}: a closed list of names, with {len(tokens):,} spellings in all.")
+    if lost:
+        logger.warning(
+            f'The labels cannot spell {len(lost):,} names, such as "{lost[0]}", so those are never read. '
+            f"{directory / 'unspellable.txt'} lists the words."
+        )
+
+
+def _fill(directory: Path, units: Units, lexicon: Lexicon, g: pynini.Fst) -> None:
+    units.labels.write(directory / "labels.txt")
+    write_symbols(directory / "phones.txt", units.names())
+    write_symbols(directory / "words.txt", lexicon.words)
+    entries = ([word, *(SPACE if s == " " else s for s in spelling)] for word, spelling in lexicon.entries)
+    write_lines(directory / "lexicon.txt", map(" ".join, entries))
+    write_lines(directory / "unspellable.txt", lexicon.unspellable)
+    _write(lexicon.fst, directory / "L_noblank.fst")
+    _write(with_blanks := make_l(units, lexicon.fst.copy()), directory / "L_disambig.fst")
+    with_blanks.relabel_pairs(opairs=[(lexicon.words.index(BACKOFF), 0)])
+    _write(without_disambiguation(units, with_blanks).rmepsilon().arcsort("olabel"), directory / "L.fst")
+    _write(g, directory / "G.fst")
+    write_record(directory / "lang.json", _VERSION, {"labels": units.labels.digest})
 
 
 def write_graph(lang: Path, directory: Path, gigabytes: float | None = None) -> None:

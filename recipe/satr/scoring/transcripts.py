@@ -1,14 +1,17 @@
 """References and hypotheses, read, paired and made comparable."""
 
 import logging
-from collections.abc import Collection, Mapping
+import os
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from satr.corpus.datadir import read_table
+from satr.corpus.names import NAMES, POSTCODES, read_names
 from satr.corpus.tables import is_header, read_rows
 from satr.errors import SatrError
 from satr.scoring.counts import Errors, character_errors, word_errors
+from satr.scoring.names import Names
 from satr.script.normalise import normalise
 
 log = logging.getLogger(__name__)
@@ -28,6 +31,12 @@ class ScoredLine:
     hyp: str
     words: Errors
     characters: Errors
+
+
+class _NamedReferences(dict[str, str]):
+    """References that are each one name. They carry the list, so that whatever scores them goes by it."""
+
+    names: Names
 
 
 def comparable(text: str, lenient: bool = False) -> str:
@@ -58,11 +67,28 @@ def _read_csv(path: Path, encoding: str | None) -> dict[str, str]:
     return table
 
 
-def read_references(path: Path, encoding: str | None = None, lenient: bool = False) -> dict[str, str]:
+def read_references(
+    path: Path, encoding: str | None = None, lenient: bool = False, names: Path | None = None
+) -> dict[str, str]:
+    """They are scored by whole name if there is a list: `names`, or for data/SET/text data/lang/names.txt."""
     references = read_transcripts(path, encoding, lenient)
     if not any(references.values()):
         raise SatrError(path, "has no words to score against.", "Each line is a key, a space and the text.")
-    return references
+    root = Path(os.path.normpath(path.absolute())).parent.parent
+    own, postcodes = root / "lang" / NAMES, root / POSTCODES
+    if not names and not (path.name == "text" and own.is_file()):
+        return references
+    groups = read_names(names or own, encoding)
+    if postcodes.is_file() and postcodes.stat().st_size:
+        groups += read_names(postcodes)
+    named = _NamedReferences(references)
+    named.names = Names([comparable(spelling, lenient) for spelling in group] for group in groups)
+    return named
+
+
+def word_counter(references: Mapping[str, str]) -> Callable[[str, str], Errors]:
+    """What counts the WER against the result of `read_references`."""
+    return references.names.errors if isinstance(references, _NamedReferences) else word_errors
 
 
 def score_file(
@@ -79,10 +105,8 @@ def score_file(
     if hypotheses and len(missing) == len(references):
         log.warning("No key matches. A line is a key, a space and the text; a CSV file must be named *.csv.")
     pairs = ((key, ref, hypotheses.get(key, "")) for key, ref in references.items())
-    return [
-        ScoredLine(key, ref, hyp, word_errors(ref, hyp), character_errors(ref, hyp))
-        for key, ref, hyp in pairs
-    ]
+    count = word_counter(references)
+    return [ScoredLine(key, ref, hyp, count(ref, hyp), character_errors(ref, hyp)) for key, ref, hyp in pairs]
 
 
 def warn_of_strays(keys: Collection[str], references: Mapping[str, str], path: Path) -> None:

@@ -1,19 +1,23 @@
 """IFN/ENIT: names of Tunisian towns, each image with a .tru file."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
+from satr.corpus.datadir import transcript_fault
 from satr.corpus.importers.source import Source
 from satr.corpus.sheets import Entry, Sheet
 from satr.errors import SatrError
+from satr.script.normalise import normalise
 from satr.textfile import read_lines
 
 
 def read(source: Source) -> Iterator[Sheet]:
     for path in source.documents(r".*\.tru"):
         try:
-            entry = _label(path, source.encoding or "cp1256")
+            _, entry = _label(path, source.encoding)
         except SatrError as error:
             source.skip(error)
             continue
@@ -27,8 +31,20 @@ def set_of(path: Path) -> str:
     return str(letters[-1]) if letters else path.name[0].lower()
 
 
-def _label(path: Path, code_page: str) -> Entry:
-    for number, row in read_lines(path, code_page):
-        if match := re.match(r"\W*LBL:[^;]*;[^:;]*:([^;]*)", row):
-            return Entry(f"{path}:{number}", match[1])
+def postcodes(source: Source) -> dict[str, list[str]]:
+    """The spellings that each postcode has, in all the sets."""
+    found = defaultdict(set)
+    for path in source.files(r".*\.tru"):
+        with suppress(SatrError):  # `read` has named it
+            code, entry = _label(path, source.encoding)
+            if code.isdecimal() and not transcript_fault(name := normalise(entry.text)):
+                found[code].add(name)
+    return {code: sorted(found[code]) for code in sorted(found)}
+
+
+def _label(path: Path, encoding: str | None) -> tuple[str, Entry]:
+    """The values of the first two fields: the postcode and the name."""
+    for number, row in read_lines(path, encoding or "cp1256"):
+        if match := re.match(r"\W*LBL:([^;]*);[^:;]*:([^;]*)", row):
+            return match[1].rpartition(":")[2].strip(), Entry(f"{path}:{number}", match[2])
     raise SatrError(path, "has no LBL: row with a name in its second field.")
