@@ -9,7 +9,7 @@ expect_arguments 0 "$@"
 
 cd "$recipe_dir"
 # A copy of the recipe with no sources uses the satr on PATH.
-if [ ! -f pyproject.toml ]; then
+if [[ ! -f pyproject.toml || ! -d recipe/native ]]; then
   command -v satr >/dev/null || die "$0: satr is not on PATH." "Activate the environment that it is installed in."
   exit 0
 fi

@@ -21,3 +21,11 @@ foreach(part ${parts})
   get_filename_component(folder ${part} DIRECTORY)
   add_subdirectory(${folder})
 endforeach()
+
+# A wheel also carries the recipe, for satr new-recipe. An editable install reads it from the checkout.
+if(SKBUILD_STATE STREQUAL "wheel")
+  install(FILES ../../run.sh DESTINATION satr/recipe)
+  foreach(folder conf docs local steps utils)
+    install(DIRECTORY ../../${folder} DESTINATION satr/recipe PATTERN __pycache__ EXCLUDE)
+  endforeach()
+endif()

@@ -10,8 +10,9 @@ import click
 from satr import __version__
 from satr.errors import SatrError
 
-# The command NAME is the attribute NAME of the module satr.cli.NAME.
+# The command NAME is the attribute NAME of the module satr.cli.NAME, with _ for -.
 _COMMANDS = (
+    "new-recipe",
     "data",
     "labels",
     "cache",
@@ -42,7 +43,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(f"satr.cli.{cmd_name}"), cmd_name)
+        name = cmd_name.replace("-", "_")
+        command: click.Command = getattr(importlib.import_module(f"satr.cli.{name}"), name)
         return command
 
     def invoke(self, ctx: click.Context) -> object:
@@ -65,8 +67,29 @@ class _Console(logging.Handler):
         print(prefix + record.getMessage(), file=sys.stderr, flush=True)
 
 
+def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+    if not wanted or ctx.resilient_parsing:
+        return
+    from satr.optical.isa import instruction_set
+
+    click.echo(f"satr, version {__version__}")
+    try:
+        click.echo(f"instruction set: {instruction_set()}")
+    except SatrError as error:
+        click.echo(str(error), err=True)
+        ctx.exit(1)
+    ctx.exit()
+
+
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
-@click.version_option(__version__, prog_name="satr")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and the instruction set in use, and exit.",
+)
 def main() -> None:
     """Read handwritten Arabic script."""
     logger = logging.getLogger("satr")
