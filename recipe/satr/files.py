@@ -117,7 +117,7 @@ def read_record(path: Path, version: int, way_out: str) -> dict[str, Any]:
         found = fields.pop("format_version")
     except OSError as error:
         raise SatrError(path, f"cannot be read: {error.strerror}.", way_out) from error
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise SatrError(path, f"is damaged ({error}).", way_out) from error
     require_version(path, found, version)
     return fields

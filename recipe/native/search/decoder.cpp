@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <memory>
 #include <numeric>
 #include <stdexcept>
@@ -92,7 +93,7 @@ class Search {
     // The best token's moves give a first cutoff, and with it the labels that any token could afford.
     cutoff_ = kInfinity;
     for (const Graph::Arc* arc = own.emitting; arc < own.end; ++arc) {
-      require(0 < arc->input && arc->input <= labels_);
+      require(0 < arc->input && arc->input <= labels_ && arc->cost >= -kMostCost);
       cutoff_ = std::min(cutoff_, best_cost + weights_.total(arc->output, arc->cost, -scores[arc->input - 1]) + beam);
     }
     const float bonus = std::min(weights_.penalty, 0.f);
@@ -111,6 +112,7 @@ class Search {
       const auto take = [&](const Graph::Arc& arc, float optical) {
         const float cost = token.cost + weights.total(arc.output, arc.cost, optical);
         if (!(cost < cutoff)) return;
+        require(std::abs(arc.cost) <= kMostCost);
         cutoff = std::min(cutoff, cost + beam);
         links_.push_back({from, {reach(arc.next, cost), arc.input, arc.output, arc.cost, optical}});
       };
@@ -171,6 +173,7 @@ class Search {
         for (const Graph::Arc* arc = arcs.epsilons; arc < arcs.emitting; ++arc) {
           const float cost = tokens_[from].cost + weights_.total(arc->output, arc->cost, 0);
           if (!(cost < cutoff_)) continue;
+          require(std::abs(arc->cost) <= kMostCost);
           const int to = reach(arc->next, kInfinity);
           const bool improves = cost < tokens_[to].cost;
           if (improves) tokens_[to].cost = cost;
@@ -194,6 +197,7 @@ class Search {
     float limit = kInfinity;
     for (int t = first_token_; t < count; ++t) {
       if (is_complete && !(final(t) < kInfinity)) continue;
+      require(!is_complete || std::abs(final(t)) <= kMostCost);
       kept_.push_back({t, {Lattice::kEnd, 0, 0, is_complete ? final(t) : 0, 0}});
       to_end_[t] = total(kept_.back().onward);
       limit = std::min(limit, tokens_[t].cost + to_end_[t] + beams_.lattice_beam + kSlack);
@@ -262,6 +266,8 @@ class Search {
 }  // namespace
 
 Trellis search(const Graph& graph, const float* scores, int frames, int labels, Weights weights, Beams beams) {
+  if (!(std::abs(weights.lm) <= kMostCost && std::abs(weights.penalty) <= kMostCost))
+    throw std::invalid_argument("a weight is out of range");
   // Kept from line to line, for its memory. Behind a pointer, or each member's use would look the thread up.
   thread_local const auto search = std::make_unique<Search>();
   return search->run(graph, scores, frames, labels, weights, beams);

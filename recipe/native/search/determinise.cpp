@@ -65,7 +65,11 @@ class Determiniser {
       queue_.pop();
       if (!states_[state].is_expanded) has_end |= expand(state);
     }
-    lattice_.finish();
+    try {
+      lattice_.finish();
+    } catch (const std::invalid_argument&) {  // a cycle
+      throw std::invalid_argument("the graph has a loop of no frames");
+    }
     return std::move(lattice_);
   }
 
@@ -207,7 +211,10 @@ class Determiniser {
 }  // namespace
 
 Lattice determinise(const Trellis& trellis, Weights weights, float beam) {
-  return Determiniser(trellis, weights, beam).run();
+  // Sums of very large costs are rounded by more than the slack, which may lose even the best path.
+  for (float more = 0; more < kInfinity; more = 16 * more + 0.1f)
+    if (Lattice lattice = Determiniser(trellis, weights, beam + more).run(); lattice.states) return lattice;
+  throw std::invalid_argument("the graph is damaged");
 }
 
 }  // namespace satr

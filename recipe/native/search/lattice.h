@@ -10,6 +10,8 @@
 namespace satr {
 
 constexpr float kInfinity = std::numeric_limits<float>::infinity();
+// Of an arc in a graph or a language model. A greater one is damage: it would drown the others, or overflow.
+constexpr float kMostCost = 1e4f;
 
 // Costs are on the optical model's scale, so beams are too.
 struct Weights {

@@ -52,7 +52,8 @@ float cost(std::string_view field) {
   const std::string digits(field);
   char* end;
   const float value = std::strtof(digits.c_str(), &end);
-  if (digits.empty() || *end || !(std::abs(value) <= 1e9f)) throw std::invalid_argument("a cost is not a number");
+  if (digits.empty() || end != digits.c_str() + digits.size() || !(std::abs(value) <= 1e9f))
+    throw std::invalid_argument("a cost is not a number");
   return value;
 }
 
@@ -104,6 +105,7 @@ Lattice from_text(std::string_view text, int words, int labels) {
       throw std::invalid_argument(std::to_string(line) + " " + error.what());
     }
   lattice.finish();
+  if (states.size() && lattice.arcs.empty()) throw std::invalid_argument("0 the lattice has no path to a final state");
   return lattice;
 }
 

@@ -17,9 +17,12 @@ float LanguageModel::advance(int& state, int wanted) const {
     const int64_t first = first_arc[state], last = first_arc[state + 1];
     require(0 <= first && first <= last && last <= arcs);
     const int64_t arc = std::lower_bound(word + first, word + last, wanted) - word;
-    if (arc < last && word[arc] == wanted) return state = next_state[arc], backed_off + cost[arc];
+    if (arc < last && word[arc] == wanted) {
+      require(std::abs(cost[arc]) <= kMostCost);
+      return state = next_state[arc], backed_off + cost[arc];
+    }
     if (!state) return kInfinity;
-    require(backoff_state[state] < state);
+    require(backoff_state[state] < state && std::abs(backoff_cost[state]) <= kMostCost);
     backed_off += backoff_cost[state];
     state = backoff_state[state];
   }

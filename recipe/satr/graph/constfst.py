@@ -39,10 +39,13 @@ class ConstFst:
                 raise SatrError(path, "is not a const FST with standard arcs and no symbol tables.", way_out)
             if not properties & _INPUT_SORTED:
                 raise SatrError(path, "is not sorted by input label.", way_out)
-            if not 0 <= start < states or arcs < 0:
-                raise ValueError
             offset = len(_TYPES) + _HEADER.size
+            size = offset + states * STATE.itemsize + arcs * ARC.itemsize
+            if not 0 <= start < states or arcs < 0 or size != len(data):
+                raise ValueError
             state_array = np.frombuffer(data, STATE, states, offset)
             return cls(start, state_array, np.frombuffer(data, ARC, arcs, offset + state_array.nbytes))
+        except OSError as error:
+            raise SatrError(path, f"cannot be read: {error.strerror}.", way_out) from error
         except (ValueError, OverflowError, struct.error):
             raise SatrError(path, "is cut short or damaged.", way_out) from None

@@ -11,6 +11,8 @@ from satr.corpus.names import NAMES, read_names, write_names
 from satr.errors import SatrError
 from satr.files import atomic_directory, read_record, write_lines, write_record
 from satr.graph.composition import make_hlg, make_l, without_disambiguation
+from satr.graph.confinement import confined
+from satr.graph.fstfile import count_arcs, read_fst
 from satr.graph.grammar import make_g, make_names_g
 from satr.graph.lexicon import Lexicon, make_lexicon
 from satr.graph.memory import require_memory
@@ -31,6 +33,7 @@ _WAY_OUT = "Stage 4 makes a lang directory."
 
 def write_lang(labels: LabelSet, lm: Path, directory: Path) -> None:
     model, units = Automaton.load(lm), Units(labels)
+    model.require_sound(lm)
     vocabulary = [word for word in model.words if word not in (*MARKERS, UNKNOWN, EPSILON, BACKOFF)]
     lexicon = make_lexicon(units, vocabulary)
     if not lexicon.entries:
@@ -78,16 +81,23 @@ def _fill(directory: Path, units: Units, lexicon: Lexicon, g: pynini.Fst) -> Non
 
 
 def write_graph(lang: Path, directory: Path, gigabytes: float | None = None) -> None:
-    read_record(lang / "lang.json", _VERSION, _WAY_OUT)
-    units = Units(LabelSet.read(lang / "labels.txt"))
-    spelling, g = _read(lang / "L_noblank.fst").arcsort("olabel"), _read(lang / "G.fst").arcsort("ilabel")
-    words = read_symbols(lang / "words.txt")
-    require_memory(lang / "G.fst", _arcs(g), gigabytes)
-    with atomic_directory(directory, "graph.json") as fresh:
+    fields = read_record(lang / "lang.json", _VERSION, _WAY_OUT)
+    units, words = Units(LabelSet.read(lang / "labels.txt")), read_symbols(lang / "words.txt")
+    if fields.get("labels") != units.labels.digest:
+        raise SatrError(lang, "its labels.txt is not the one that it was made with.", _WAY_OUT)
+    spelling = read_fst(lang / "L_noblank.fst", len(units.names()), len(words), _WAY_OUT).arcsort("olabel")
+    g = read_fst(lang / "G.fst", len(words), len(words), _WAY_OUT).arcsort("ilabel")
+    require_memory(lang / "G.fst", count_arcs(g), gigabytes)
+
+    def compose(path: Path) -> int:
         graph = make_hlg(units, spelling, g)
-        if not (states := graph.num_states()):
+        if not graph.num_states():
             raise SatrError(lang, "gives an empty graph: G accepts nothing that L spells.", _WAY_OUT)
-        _write(pywrapfst.convert(graph, "const"), fresh / "HLG.fst")
+        _write(pywrapfst.convert(graph, "const"), path)
+        return int(graph.num_states())
+
+    with atomic_directory(directory, "graph.json") as fresh:
+        states = confined(lambda: compose(fresh / "HLG.fst"), lang, count_arcs(spelling) + count_arcs(g))
         _write(make_h(units), fresh / "H.fst")
         for name in "labels.txt", "phones.txt", "words.txt":
             shutil.copyfile(lang / name, fresh / name)
@@ -95,17 +105,6 @@ def write_graph(lang: Path, directory: Path, gigabytes: float | None = None) -> 
             fresh / "graph.json", GRAPH_VERSION, {"labels": units.labels.digest, "words": len(words)}
         )
     logger.info(f"{directory}: {states:,} states, {(directory / 'HLG.fst').stat().st_size / 1e6:,.1f} MB.")
-
-
-def _arcs(fst: pynini.Fst) -> int:
-    return sum(map(fst.num_arcs, range(fst.num_states())))
-
-
-def _read(path: Path) -> pynini.Fst:
-    try:
-        return pynini.Fst.read(path)
-    except pynini.FstIOError:
-        raise SatrError(path, "is missing, cut short, or not an FST.", _WAY_OUT) from None
 
 
 def _write(fst: pywrapfst.Fst, path: Path) -> None:

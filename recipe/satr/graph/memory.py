@@ -11,7 +11,7 @@ _BYTES_FOR_EACH_ARC = 1000  # of G, at the peak; docs/results.md has a measureme
 
 def require_memory(g: Path, arcs: int, gigabytes: float | None) -> None:
     each = _BYTES_FOR_EACH_ARC
-    available = gigabytes * 1e9 if gigabytes else _available_bytes()
+    available = gigabytes * 1e9 if gigabytes else available_bytes()
     if arcs * each > available:
         raise SatrError(
             g,
@@ -22,7 +22,7 @@ def require_memory(g: Path, arcs: int, gigabytes: float | None) -> None:
         )
 
 
-def _available_bytes() -> int:
+def available_bytes() -> int:
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
     with suppress(OSError, IndexError):
         limits.append(int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]) * 1024)

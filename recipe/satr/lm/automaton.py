@@ -11,7 +11,9 @@ from numpy.typing import NDArray
 from satr.errors import SatrError
 from satr.files import atomic_path, require_version
 from satr.lm.arpa import read_arpa
-from satr.lm.model import BOS, EOS, LN_10, Floats, Ids, NgramModel, offsets
+from satr.lm.model import BOS, EOS, LN_10, MARKERS, Floats, Ids, NgramModel, offsets
+
+MAX_COST = 1e4  # of an arc, as kMostCost in the native search
 
 # A file is this line, a line of JSON padded to a multiple of 8 bytes, and these arrays.
 _MAGIC = b"satr n-gram automaton\n"
@@ -96,9 +98,44 @@ class Automaton:
             for (name, kind), size in zip(_ARRAYS.items(), fields["sizes"], strict=True):
                 arrays[name] = np.frombuffer(mapped, kind, size, offset)
                 offset += arrays[name].nbytes
-            return cls(fields["words"], fields["start"], **arrays)
-        except (ValueError, KeyError, TypeError) as error:
-            raise SatrError(path, "is cut short or damaged.", "Run steps/train_lm.sh again.") from error
+            model = cls(fields["words"], fields["start"], **arrays)
+            if offset != len(mapped) or not model._has_its_shape():
+                raise ValueError
+            return model
+        except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+            raise _damaged(path) from error
+
+    def require_sound(self, path: Path) -> None:
+        """Check every number. `load` does not, since the rescorer checks those few that it meets."""
+        states, numbers = len(self.backoff_state), np.arange(1, len(self.backoff_state))
+        conditions = (
+            np.diff(self.first_arc.clip(-1, len(self.word) + 1)) >= 0,
+            (self.word >= 0) & (self.word < len(self.words)),
+            (self.next_state >= 0) & (self.next_state < states),
+            (self.backoff_state[1:] >= 0) & (self.backoff_state[1:] < numbers),
+            abs(self.cost) <= MAX_COST,
+            abs(self.backoff_cost) <= MAX_COST,
+        )
+        if not all(condition.all() for condition in conditions):
+            raise _damaged(path)
+
+    def _has_its_shape(self) -> bool:
+        states, arcs = len(self.backoff_state), len(self.word)
+        "".join(self.words).encode()  # raises unless all are text
+        return (
+            self.first_arc.flags.aligned
+            and (len(self.first_arc) - 1, len(self.backoff_cost)) == (states, states)
+            and (self.first_arc[0], self.first_arc[-1]) == (0, arcs)
+            and (len(self.cost), len(self.next_state)) == (arcs, arcs)
+            and type(self.start) is int
+            and 0 <= self.start < states
+            and self.words[: len(MARKERS)] == list(MARKERS)
+            and all(self.words)
+        )
+
+
+def _damaged(path: Path) -> SatrError:
+    return SatrError(path, "is cut short or damaged.", "Run steps/train_lm.sh again.")
 
 
 def _needed(model: NgramModel) -> tuple[list[NDArray[np.bool_]], list[NDArray[np.bool_]]]:

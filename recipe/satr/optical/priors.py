@@ -45,4 +45,10 @@ class Priors:
         fields = read_record(model / "priors.json", _VERSION, _WAY_OUT)
         if fields.get("labels") != labels.digest:
             raise SatrError(model / "priors.json", "was made for a model with other labels.", _WAY_OUT)
-        return cls(np.array(fields["mean"]), fields["kappa"])
+        try:
+            mean, kappa = np.array(fields["mean"], float).reshape(len(labels)), float(fields["kappa"])
+            if not (((mean >= 0) & (mean <= 1)).all() and 0 < kappa < 1):
+                raise ValueError("a prior is not a probability")
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise SatrError(model / "priors.json", f"is damaged ({error}).", _WAY_OUT) from error
+        return cls(mean, kappa)

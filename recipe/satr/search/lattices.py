@@ -1,6 +1,7 @@
 """Decode directories: lat.<job>.gz in Kaldi's text form, and what is needed to read them."""
 
 import gzip
+import lzma
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
@@ -21,6 +22,7 @@ from satr.textfile import open_bytes
 
 _VERSION = 1
 _WAY_OUT = "Stage 6 decodes."
+_MOST_JOBS = 100_000
 _GZIP = 31  # zlib's name for that container
 
 
@@ -76,12 +78,13 @@ class DecodeDirectory:
             transitions = None
             if "transitions" in fields:
                 transitions = Transitions.parse(fields["transitions"], len(labels))
-            log_priors = np.array(fields["log_priors"], np.float32).reshape(len(transitions or labels))
+            log_priors = np.array(fields["log_priors"], float).reshape(len(transitions or labels))
+            if not (abs(log_priors) < 1000).all() or not 1 <= fields["jobs"] <= _MOST_JOBS:
+                raise ValueError("a number is out of range")
             files = [directory / f"lat.{job + 1}.gz" for job in range(fields["jobs"])]
-            return cls(
-                files, PathReader(words, labels, log_priors, Weights(**fields["weights"]), transitions)
-            )
-        except (KeyError, TypeError, ValueError) as error:
+            weights = Weights.parse(fields["weights"])
+            return cls(files, PathReader(words, labels, log_priors.astype(np.float32), weights, transitions))
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise SatrError(directory / "decode.json", f"is damaged ({error}).", _WAY_OUT) from error
 
     def stored(self) -> Iterator[StoredLattice]:
@@ -89,8 +92,10 @@ class DecodeDirectory:
             try:
                 with open_bytes(file) as stream:
                     whole = stream.read().decode("utf-8-sig").replace("\r\n", "\n")
-            except (EOFError, zlib.error, gzip.BadGzipFile, UnicodeError):
+            except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, UnicodeError):
                 raise SatrError(file, "is cut short or damaged.", _WAY_OUT) from None
+            except OSError as error:
+                raise SatrError(file, f"cannot be read: {error.strerror}.", _WAY_OUT) from error
             line = 1
             for block in whole.split("\n\n"):
                 key, _, text = block.lstrip("\n").partition("\n")

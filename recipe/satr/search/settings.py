@@ -2,12 +2,13 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from satr.errors import SatrError
 from satr.files import read_record, write_record
 
 _VERSION = 1
+_MOST_WEIGHT = 1000
 _WAY_OUT = "Stage 7 tunes the weights."
 
 
@@ -34,11 +35,20 @@ class Weights:
     def read(cls, path: Path) -> Self:
         fields = read_record(path, _VERSION, _WAY_OUT)
         try:
-            lm_weight, penalty, alpha = (float(fields[name]) for name in ("lm_weight", "penalty", "alpha"))
-            loop, skip = (float(fields.get(name, 0)) for name in ("loop_penalty", "skip_penalty"))
-            return cls(lm_weight, penalty, alpha, fields["priors"], loop, skip)
-        except (KeyError, TypeError, ValueError) as error:
+            return cls.parse(fields)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise SatrError(path, f"is damaged ({error}).", _WAY_OUT) from error
+
+    @classmethod
+    def parse(cls, fields: dict[str, Any]) -> Self:
+        """Raises KeyError, TypeError, ValueError or OverflowError if they are damaged."""
+        lm_weight, penalty, alpha = (float(fields[name]) for name in ("lm_weight", "penalty", "alpha"))
+        loop, skip = (float(fields.get(name, 0)) for name in ("loop_penalty", "skip_penalty"))
+        if not all(abs(weight) <= _MOST_WEIGHT for weight in (lm_weight, penalty, alpha, loop, skip)):
+            raise ValueError("a weight is out of range")
+        if not isinstance(fields["priors"], str):
+            raise TypeError("the priors have no name")
+        return cls(lm_weight, penalty, alpha, fields["priors"], loop, skip)
 
 
 @dataclass(frozen=True)
