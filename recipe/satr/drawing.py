@@ -1,14 +1,22 @@
 """Drawings in Graphviz's dot language, written as text or rendered by `dot`."""
 
+import html
+import os
 import shutil
 import subprocess
+import tempfile
 from pathlib import Path
+
+import fontpkg
 
 from satr.errors import SatrError
 from satr.files import atomic_path
 
+FONT = "IBM Plex Sans Arabic"  # dot is told where it is, since few systems have a font with Urdu's letters
+
 _TEXT, _RENDERED = (".dot", ".gv"), (".svg", ".png", ".pdf")
 _MOST_SECONDS = 60
+_FONTCONFIG = '<fontconfig><include ignore_missing="yes">fonts.conf</include><dir>{}</dir></fontconfig>'
 # dot would read \N as the node's name and &lt; as a sign, and SVG cannot hold control characters.
 _ESCAPES = dict.fromkeys(range(32), " ") | str.maketrans(
     {"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n"}
@@ -36,7 +44,13 @@ def _render(path: Path, source: bytes, kind: str) -> bytes:
     if not (dot := shutil.which("dot")):
         raise SatrError(path, "needs Graphviz's dot.", f"Install it (apt install graphviz), or {as_text}")
     try:
-        done = subprocess.run([dot, f"-T{kind}"], input=source, capture_output=True, timeout=_MOST_SECONDS)
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8", suffix=".conf") as fonts:
+            fonts.write(_FONTCONFIG.format(html.escape(str(fontpkg.path(FONT).parent))))
+            fonts.flush()
+            environment = {"FONTCONFIG_FILE": fonts.name} | dict(os.environ)
+            done = subprocess.run(
+                [dot, f"-T{kind}"], input=source, capture_output=True, timeout=_MOST_SECONDS, env=environment
+            )
     except subprocess.TimeoutExpired:
         cause = f"dot found no layout in {_MOST_SECONDS} seconds."
         raise SatrError(path, cause, f"Draw a smaller part, or {as_text}") from None

@@ -14,6 +14,7 @@ import fontpkg
 
 from satr import __version__
 from satr.corpus.datadir import Line, read_data_dir
+from satr.drawing import FONT
 from satr.files import write_lines
 from satr.report.curves import learning_curves, tuning_curves
 from satr.report.results import References, find_systems, read_result
@@ -23,7 +24,6 @@ logger = logging.getLogger(__name__)
 
 _STATIC = Path(__file__).with_name("static")
 _SCRIPTS = ("common.js", "charts.js", "systems.js", "errors.js", "lines.js", "main.js")
-_FONT = "IBM Plex Sans Arabic"  # with Urdu's and Persian's letters, and Latin ones
 
 
 def write_report(work: Path, output: Path, sets: Sequence[str] = (), jobs: int = 1) -> None:
@@ -40,7 +40,7 @@ def _page(work: Path, found: Mapping[str, Mapping[str, Path]], jobs: int) -> Ite
     script = "\n".join((_STATIC / name).read_text("utf-8") for name in _SCRIPTS)
     yield Template((_STATIC / "page.html").read_text("utf-8")).substitute(
         style=(_STATIC / "page.css").read_text("utf-8"),
-        font=_base64(fontpkg.path(_FONT).read_bytes()),
+        font=_base64(fontpkg.path(FONT).read_bytes()),
         script=script,
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
         version=__version__,
