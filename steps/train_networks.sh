@@ -8,6 +8,7 @@ epochs=           # --epochs N: or this many epochs; by default, the network's
 words_epochs=     # --words-epochs N: first train this long on words, a disjoint subset for each network
 seed=1            # --seed N: that of the first network
 init_model=       # --init-model DIR: start from this model's weights
+processes=1       # --processes N: for each network; they share its threads, and take a GPU each if any
 job=              # --job N: train only this one of the networks, here
 nj=2              # --nj N: threads of each job
 cmd=run_jobs.sh   # --cmd LAUNCHER: runs the jobs
@@ -20,14 +21,16 @@ if [[ ${#models[@]} == 1 && $cmd == run_jobs.sh ]]; then job=1; fi
 if [ -z "$job" ]; then
   exec $cmd --num-threads "$nj" JOB=1:${#models[@]} "$(dirname "${models[0]}")/log/train.JOB.log" \
     "$0" --job JOB --minutes="$minutes" --epochs="$epochs" --words-epochs="$words_epochs" --seed "$seed" \
-    --init-model="$init_model" --nj "$nj" -- "$@"
+    --init-model="$init_model" --processes "$processes" --nj "$nj" -- "$@"
 fi
 
 # The seed goes by the name, so that adding a network leaves the others fresh.
 model=${models[job - 1]} labels=$data/labels.txt
 if [[ $model =~ _([1-9][0-9]*)$ ]]; then seed=$((seed + BASH_REMATCH[1] - 1)); fi
 if [[ ${model##*/} == *nospace* ]]; then labels=$data/labels_nospace.txt seed=$((seed + 1000)); fi
-train() { "$recipe_dir/steps/train.sh" --nj "$nj" --seed "$seed" --init-model "$init_model" "$@"; }
+train() {
+  "$recipe_dir/steps/train.sh" --nj "$nj" --processes "$processes" --seed "$seed" --init-model "$init_model" "$@"
+}
 
 if [ -n "$words_epochs" ]; then
   train --epochs "$words_epochs" --part "$job/${#models[@]}" \

@@ -7,6 +7,7 @@ from PIL import Image
 
 from satr.corpus.cache import write_cache
 from satr.corpus.datadir import Line, write_data_dir
+from satr.optical import _native
 from satr.optical.spec import Spec
 from satr.script.labelset import LabelSet
 
@@ -40,6 +41,21 @@ def draw(text, path):
 def one_thread():
     before = torch.get_num_threads()
     torch.set_num_threads(1)
+    yield
+    torch.set_num_threads(before)
+
+
+@pytest.fixture(params=_native.instruction_sets())
+def dtype(request, monkeypatch):
+    """Selects each instruction set in turn, and gives the type of its operands."""
+    monkeypatch.setenv("SATR_ISA", request.param)
+    return torch.bfloat16 if request.param.endswith("bf16") else torch.float32
+
+
+@pytest.fixture(params=[1, 3], ids="{}-threads".format)
+def threads(request):
+    before = torch.get_num_threads()
+    torch.set_num_threads(request.param)
     yield
     torch.set_num_threads(before)
 

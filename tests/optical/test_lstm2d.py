@@ -4,26 +4,10 @@ import pytest
 import torch
 
 from satr.errors import SatrError
-from satr.optical import _native
 from satr.optical.lstm2d import instruction_set, lstm2d_native
 from satr.optical.lstm2d_reference import lstm2d_by_diagonals
 
 both_cells = pytest.mark.parametrize("stable", [True, False], ids=["stable", "classic"])
-
-
-@pytest.fixture(params=_native.instruction_sets())
-def dtype(request, monkeypatch):
-    """Selects each instruction set in turn, and gives the type of its operands."""
-    monkeypatch.setenv("SATR_ISA", request.param)
-    return torch.bfloat16 if request.param.endswith("bf16") else torch.float32
-
-
-@pytest.fixture(params=[1, 3], ids="{}-threads".format)
-def threads(request):
-    before = torch.get_num_threads()
-    torch.set_num_threads(request.param)
-    yield
-    torch.set_num_threads(before)
 
 
 def problem(widths, height, channels, cells):

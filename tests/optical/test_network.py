@@ -1,4 +1,5 @@
 import tomllib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from satr.errors import SatrError
 from satr.optical import _native
 from satr.optical.model import OpticalModel
 from satr.optical.network import Network
-from satr.optical.spec import Spec
+from satr.optical.spec import Reading, Spec
 from satr.script.labelset import LabelSet
 
 NETWORKS = Path(__file__).parents[2] / "conf/networks"
@@ -21,6 +22,7 @@ layers = [
   { kind = "lstm2d", cells = 3 },
 ]
 image.height = 10
+output.frames = 2
 """
 
 
@@ -29,7 +31,8 @@ image.height = 10
     [*map(Spec.read, sorted(NETWORKS.iterdir())), Spec.parse(tomllib.loads(ODD), "odd")],
     ids=[*sorted(path.stem for path in NETWORKS.iterdir()), "odd"],
 )
-def test_a_lines_result_does_not_depend_on_its_batch(spec):
+def test_a_lines_result_does_not_depend_on_its_batch(spec, dtype, threads):
+    spec = replace(spec, reading=Reading(str(dtype).removeprefix("torch.")))
     torch.manual_seed(0)
     labels, random = LabelSet.from_texts(["abc"]), np.random.default_rng(0)
     network = Network(spec, len(labels))
@@ -38,11 +41,28 @@ def test_a_lines_result_does_not_depend_on_its_batch(spec):
             tensor.normal_(0, 0.3)
     network.pixel_deviation.fill_(100)
     images = [random.integers(256, size=(spec.image.height, w), dtype=np.uint8) for w in (131, 0, 1, 64, 77)]
-    for image, frames in zip(images, OpticalModel(spec, labels, network).log_posteriors(images), strict=True):
+    model = OpticalModel(spec, labels, network)
+    for image, frames in zip(images, model.log_posteriors(images), strict=True):
         assert len(frames) == network.frames(image.shape[1])
+        np.testing.assert_equal(frames, next(model.log_posteriors([image])))
         if image.size:
-            alone = network(torch.from_numpy(image)[None], torch.tensor([image.shape[1]]))[0]
-            np.testing.assert_allclose(frames, alone.detach(), atol=2e-5)
+            unfolded = network(torch.from_numpy(image)[None], torch.tensor([image.shape[1]]))[
+                0, : len(frames)
+            ]
+            np.testing.assert_allclose(
+                frames, unfolded.detach(), atol=0.1 if dtype == torch.bfloat16 else 2e-5
+            )
+
+
+def test_reading_follows_the_weights_and_fills_whole_columns():
+    spec, labels = Spec.parse(tomllib.loads(ODD + "reading.whole_columns = true"), ""), LabelSet(["a"])
+    model, image = OpticalModel(spec, labels, Network(spec, 2)), np.full((10, 13), 9, np.uint8)
+    model.network.pixel_mean.fill_(5)
+    first, filled = model.log_posteriors([image, np.pad(image, ((0, 0), (0, 5)))])
+    np.testing.assert_equal(first, filled)
+    torch.nn.init.zeros_(model.network.output.weight)
+    torch.nn.init.zeros_(model.network.output.bias)
+    np.testing.assert_allclose(np.exp(next(model.log_posteriors([image]))), 0.5)
 
 
 def test_the_papers_network_has_the_weights_counted_on_paper():
@@ -64,7 +84,8 @@ def test_the_papers_network_has_the_weights_counted_on_paper():
         ('layers = [{ kind = "blocks", stride = 2 }]', "height, width"),
         ('layers = [{ kind = "lstm2d", cells = 2, cel = "classic" }]', '"cel" is unknown'),
         (ODD + 'training.optimiser = "adam"', "one of muon, adamw, sgd"),
-        (ODD + "output.dropout = 1.5", "below 1"),
+        (ODD + "training.momentum = 1.5", "below 1"),
+        (ODD.replace("frames = 2", "frames = 4"), "must divide the 6 pixels"),
     ],
 )
 def test_a_wrong_spec_is_explained(tmp_path, text, message):

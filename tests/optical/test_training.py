@@ -1,5 +1,6 @@
 import json
 import shutil
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -8,9 +9,10 @@ from PIL import Image
 
 from satr.corpus.cache import LineCache
 from satr.corpus.datadir import read_data_dir
+from satr.errors import SatrError
 from satr.optical import training
 from satr.optical.batches import Batches, frames_needed
-from satr.optical.model import OpticalModel
+from satr.optical.model import OpticalModel, read_tensors
 from satr.optical.optimisers import learning_rate, orthogonalised
 from satr.optical.priors import Priors
 from satr.optical.spec import Spec, Training
@@ -179,3 +181,74 @@ def test_a_finished_model_outlives_a_rerun_with_other_options(model, train, tmp_
     assert "CER" in train(tmp_path / "model", "--epochs", 99, status=1)
     assert "with these options" in train(tmp_path / "model", "--epochs", 15)
     assert (tmp_path / "model/model.safetensors").read_bytes() == (model / "model.safetensors").read_bytes()
+
+
+def test_a_run_goes_on_from_between_two_checks_with_its_minutes(train, tmp_path, monkeypatch):
+    done, step = [], Trainer.step
+    monkeypatch.setattr(training.time, "monotonic", lambda: 30.0 * len(done))
+
+    def stop_at(last):
+        def counted(self, n, share):
+            done.append(share)
+            return step(self, n, share) if n < last else exit(1)
+
+        monkeypatch.setattr(Trainer, "step", counted)
+
+    stop_at(5)
+    train(tmp_path / "model", "--minutes", 4, status=1)
+    stop_at(99)
+    assert "Going on from step 4" in train(tmp_path / "model", "--minutes", 4)
+    assert done == pytest.approx([n / 8 for n in (0, 1, 2, 3, 4, 5, 4, 5, 6, 7)])
+
+
+def test_any_damage_to_a_model_or_a_checkpoint_is_named(model, train, tmp_path, monkeypatch):
+    copy, random = shutil.copytree(model, tmp_path / "copy"), np.random.default_rng(0)
+    whole = (model / "model.safetensors").read_bytes()
+    header = 8 + int.from_bytes(whole[:8], "little")
+    for place in [*random.integers(header, size=150), *random.integers(header, len(whole), 20)]:
+        damaged = bytearray(whole)
+        damaged[place] ^= 1 << random.integers(8)
+        (copy / "model.safetensors").write_bytes(damaged)
+        with suppress(SatrError):
+            OpticalModel.load(copy).save(copy)
+            assert (copy / "model.safetensors").read_bytes() == whole
+
+    monkeypatch.setattr(training, "_MINUTES_BETWEEN_CHECKPOINTS", 0)
+    step = Trainer.step
+    monkeypatch.setattr(Trainer, "step", lambda self, n, done: step(self, n, done) if n < 2 else exit(1))
+    train(tmp_path / "model", status=1)
+    checkpoint = tmp_path / "model/unfinished/checkpoint"
+    checkpoint.write_bytes(checkpoint.read_bytes()[:-9] + b"123456789")
+    assert f"{checkpoint}: is damaged" in train(tmp_path / "model", status=1)
+
+
+def test_a_model_of_half_the_size_reads_the_same(toy, model, tmp_path):
+    OpticalModel.load(model).save(tmp_path, half=True)
+    whole, half = (read_tensors(path / "model.safetensors")[0]["output.weight"] for path in (model, tmp_path))
+    assert half.nbytes == whole.nbytes / 2
+    line = LineCache(toy / "dev_cache")[0]
+    whole, half = (np.exp(next(OpticalModel.load(path).log_posteriors([line]))) for path in (model, tmp_path))
+    np.testing.assert_allclose(half, whole, atol=0.01)
+
+
+def test_a_new_label_starts_from_the_nearest_shape(toy, model):
+    initial, labels = OpticalModel.load(model), LabelSet.from_texts(["درو ذ"])
+    output = Trainer(
+        initial.spec, labels, LineCache(toy / "train_cache"), Run(), initial
+    ).model.network.output
+    thal, dal = labels.index["ذ_A"], initial.labels.index["د_A"]
+    assert torch.equal(output.weight[thal], initial.network.output.weight[dal])
+    assert output.bias[thal] < initial.network.output.bias[dal]
+
+
+def test_a_model_to_start_from_brings_its_layers_and_its_preparation(toy, model, satr, tmp_path):
+    (network := tmp_path / "n.toml").write_text(
+        'layers = [{ kind = "lstm2d", cells = 1 }]\nimage.height = 20'
+    )
+    options = "--network", network, "--labels", toy / "labels.txt", "--init-model", model, "--epochs", 0.01
+    paths = tmp_path / "cache", tmp_path / "cache", tmp_path / "model"
+    satr("cache", "--network", network, toy / "dev", tmp_path / "cache")
+    assert "Make the cache again" in satr("train", *options, *paths, status=1).output
+    satr("cache", "--network", model, toy / "dev", tmp_path / "cache")
+    satr("train", *options, *paths)
+    assert checks(tmp_path / "model")[0]["dev_cer"] == 0

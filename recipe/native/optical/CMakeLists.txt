@@ -1,4 +1,4 @@
-satr_module(optical module.cpp lstm2d.cpp warp.cpp)
+satr_module(optical module.cpp lstm2d.cpp norm.cpp warp.cpp)
 
 # The kernel is compiled once for each instruction set, and lstm2d.cpp picks one at run time.
 include(CheckCXXCompilerFlag)
@@ -16,7 +16,7 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   satr_kernel(avx512 -mavx512f -mavx512bw -mfma)
   check_cxx_compiler_flag(-mavx512bf16 SATR_COMPILER_HAS_BF16)
   if(SATR_COMPILER_HAS_BF16)
-    satr_kernel(avx512_bf16 -mavx512f -mavx512bw -mavx512bf16 -mfma)
+    satr_kernel(avx512_bf16 -mavx512f -mavx512bw -mavx512dq -mavx512bf16 -mfma)
   endif()
 endif()
 

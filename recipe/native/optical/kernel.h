@@ -1,4 +1,4 @@
-// What the 2D-LSTM's kernels, one for each instruction set, share with their caller.
+// What the kernels, compiled once for each instruction set, share with their callers.
 #pragma once
 
 #include <cstddef>
@@ -11,6 +11,7 @@ constexpr int kGates = 5;       // input, two for the past, output, candidate
 constexpr int kSaved = 6;       // the gates and the cell, kept for the backward pass
 constexpr int kAlign = 16;      // channels and cells are multiples of the widest vector
 constexpr int kPending = 128;   // pixels gathered before their weight gradient is taken
+constexpr int kPatches = 48;    // pixels that a convolution multiplies at a time
 
 // An "operand" is a float, or a bfloat16 in the kernel that has one. A matrix of bfloat16 operands
 // has its rows interleaved in pairs. A pixel's input is its channels, h from behind, and h from above
@@ -22,7 +23,7 @@ struct Layer {
   const int32_t* widths;  // [batch]
   const void* x;          // operands [batch, height, width, channels]
   void* y;                // operands [batch, height, width, direction, cells]
-  float* saved;           // [batch, direction, height, width, kSaved * cells], or null
+  void* saved;            // kSaved operands for each of y, or null
 
   int inputs = channels + (height > 1 ? 2 : 1) * cells, gates = kGates * cells, slots = group * height;
 };
@@ -34,14 +35,62 @@ struct Gradients {
   float* bias;    // [direction, gates]
 };
 
-// Each call covers the lines [first, last) in one direction. `backward` adds to its gradients.
-// `scratch` holds 2 * (kPending + 2 * slots + 2) * (inputs + gates) floats, enough for either.
+// Batch norm, over operands [rows, channels]. The forward pass has no dy.
+struct Norm {
+  size_t rows;
+  int channels;
+  bool relu;
+  const void *x, *dy;
+  void* result;                // y, or dx
+  const float *scale, *shift;  // y = relu(scale * x + shift)
+  const float *slope, *level;  // dx = scale * g + slope * x + level, where g is the dy that the ReLU lets by
+};
+
+// One line for CTC. The blank is label 0.
+struct Spelling {
+  int frames, labels, length;
+  const float* log_posteriors;  // [frames, labels]
+  const int64_t* target;        // [length]
+  float* occupancy;             // [frames, labels], added to: the share of the paths that take a label at a frame
+
+  // A label's state comes after each blank's but the last. Rows have a margin, so that neighbours can be loaded.
+  int states = 2 * length + 1, stride = (states + kAlign - 1) / kAlign * kAlign + kAlign;
+};
+
+// A convolution for reading: y = relu(x * weight + bias) + residual. Past each line's width, x counts as zero
+// and y is set to zero.
+struct Convolution {
+  struct Axis {
+    int input, output, kernel, stride, padding;
+  };
+  Axis down, across;
+  int channels, outputs;
+  int inputs;  // kernel * kernel * channels, rounded up to kAlign
+  bool relu;
+  const int32_t* widths;  // of x
+  const void* x;          // operands [batch, down.input, across.input, channels]
+  const void* weight;     // operands [inputs, outputs]
+  const float* bias;
+  const void* residual;  // as y, or null
+  void* y;               // operands [batch, down.output, across.output, outputs], or floats
+  bool y_is_float;
+};
+
 struct Kernel {
   size_t operand_bytes;
+  // The 2D-LSTM, on the lines [first, last) in one direction. `backward` adds to its gradients.
+  // `scratch` holds 2 * (kPending + 2 * slots + 2) * (inputs + gates) floats, enough for either.
   void (*forward)(const Layer&, const void* weight, const float* bias, int direction, int first, int last,
                   float* scratch);
   void (*backward)(const Layer&, const void* transposed_weight, const Gradients&, int direction, int first,
                    int last, float* scratch);
+  // On the rows [first, last). `sums` gets those of g and of g * x; or, with no dy, of x and of x * x.
+  void (*norm_sums)(const Norm&, size_t first, size_t last, float* sums);
+  void (*norm_apply)(const Norm&, size_t first, size_t last);
+  // Returns the loss. `scratch` holds (2 * frames + 4) * stride floats.
+  float (*ctc)(const Spelling&, float* scratch);
+  // On one row of y. `scratch` holds kPatches * (inputs + outputs) floats.
+  void (*convolve)(const Convolution&, int line, int row, float* scratch);
 };
 
 extern const Kernel portable_kernel, avx2_kernel, avx512_kernel, avx512_bf16_kernel;

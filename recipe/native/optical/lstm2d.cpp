@@ -2,26 +2,11 @@
 
 #include <algorithm>
 #include <cstring>
-#include <memory>
 
 #include "parallel.h"
 
 namespace satr {
 namespace {
-
-// Uninitialised floats for each thread, aligned to cache lines.
-class Buffers {
- public:
-  Buffers(int count, size_t floats) : floats_(floats), memory_(new Line[count * floats / kAlign]) {}
-  float* operator[](int i) const { return memory_[0].floats + i * floats_; }
-
- private:
-  struct alignas(64) Line {
-    float floats[kAlign];
-  };
-  size_t floats_;
-  std::unique_ptr<Line[]> memory_;
-};
 
 Buffers scratch_for(const Layer& layer, int parts) {
   return Buffers(parts, size_t(2) * (kPending + 2 * layer.slots + 2) * (layer.inputs + layer.gates));

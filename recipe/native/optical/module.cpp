@@ -1,6 +1,7 @@
 // satr.optical._native: checks shapes, so that no call from Python can reach outside an array.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
@@ -13,6 +14,8 @@
 #endif
 
 #include "lstm2d.h"
+#include "norm.h"
+#include "parallel.h"
 #include "warp.h"
 
 namespace nb = nanobind;
@@ -38,8 +41,14 @@ const Kernel& kernel_named(const std::string& name) {
   throw std::invalid_argument("this machine cannot run " + name);
 }
 
+void require_widths(const Widths& widths, const Operands& x) {
+  const auto fits = [&](int width) { return 0 <= width && size_t(width) <= x.shape(2); };
+  require(widths.size() == x.shape(0) && std::all_of(widths.data(), widths.data() + widths.size(), fits),
+          "each line has a width, within that of x");
+}
+
 Layer describe(const Kernel& kernel, bool stable, const Operands& x, const Widths& widths, const Operands& weight,
-               const Operands& y, const Floats* saved) {
+               const Operands& y, const Operands* saved) {
   require(x.ndim() == 4 && y.ndim() == 5 && x.size() && y.size(), "x has 4 axes and y has 5, none empty");
   const int batch = x.shape(0), height = x.shape(1), width = x.shape(2), channels = x.shape(3), cells = y.shape(4);
   const Layer layer{batch, height, width, channels, cells, std::max(1, kRowsWanted / height), stable,
@@ -48,16 +57,14 @@ Layer describe(const Kernel& kernel, bool stable, const Operands& x, const Width
   require(channels % kAlign == 0 && cells % kAlign == 0, "channels and cells are multiples of 16");
   for (const Operands* array : {&x, &weight, &y})
     require(array->itemsize() == kernel.operand_bytes, "the operands' type does not suit the kernel");
-  require(y.size() == outputs && (!saved || saved->size() == outputs * kSaved), "y or saved has a wrong size");
+  require(y.size() == outputs && (!saved || saved->nbytes() == y.nbytes() * kSaved), "y or saved has a wrong size");
   require(weight.size() == size_t(kDirections) * layer.inputs * layer.gates, "weight has a wrong size");
-  require(widths.size() == size_t(batch) &&
-              std::all_of(layer.widths, layer.widths + batch, [&](int w) { return 0 <= w && w <= width; }),
-          "each line has a width, within that of x");
+  require_widths(widths, x);
   return layer;
 }
 
 void forward(const std::string& name, int threads, bool stable, Operands x, Widths widths, Operands weight,
-             Floats bias, Operands y, std::optional<Floats> saved) {
+             Floats bias, Operands y, std::optional<Operands> saved) {
   const Kernel& kernel = kernel_named(name);
   const Layer layer = describe(kernel, stable, x, widths, weight, y, saved ? &*saved : nullptr);
   require(bias.size() == size_t(kDirections) * layer.gates, "bias has a wrong size");
@@ -66,7 +73,7 @@ void forward(const std::string& name, int threads, bool stable, Operands x, Widt
 }
 
 void backward(const std::string& name, int threads, bool stable, Operands x, Widths widths, Operands transposed,
-              Operands y, Floats saved, Operands dy, Floats dx, Floats d_weight, Floats d_bias) {
+              Operands y, Operands saved, Operands dy, Floats dx, Floats d_weight, Floats d_bias) {
   const Kernel& kernel = kernel_named(name);
   const Layer layer = describe(kernel, stable, x, widths, transposed, y, &saved);
   require(dy.nbytes() == y.nbytes() && dx.size() == x.size() && d_weight.size() == transposed.size() &&
@@ -79,6 +86,88 @@ void backward(const std::string& name, int threads, bool stable, Operands x, Wid
 
 template <typename T>
 using Matrix = Array<T, nb::ndim<2>>;
+
+Norm describe_norm(const Kernel& kernel, bool relu, const Operands& x, const Operands& result,
+                   const Matrix<float>& state) {
+  require(x.size() && x.ndim() && x.itemsize() == kernel.operand_bytes && result.nbytes() == x.nbytes(),
+          "x and the result are operands of one size");
+  const size_t channels = x.shape(x.ndim() - 1);
+  require(channels % kAlign == 0 && state.shape(0) == kNormState && state.shape(1) == channels,
+          "channels are a multiple of 16, and each has its state");
+  return {x.size() / channels, int(channels), relu, x.data(), nullptr, result.data(), {}, {}, {}, {}};
+}
+
+void normalise(const std::string& name, int threads, bool relu, float epsilon, Operands x, Matrix<float> state,
+               Operands y) {
+  const Kernel& kernel = kernel_named(name);
+  const Norm norm = describe_norm(kernel, relu, x, y, state);
+  const nb::gil_scoped_release release;
+  norm_forward(kernel, norm, state.data(), epsilon, std::max(threads, 1));
+}
+
+void normalise_backward(const std::string& name, int threads, bool relu, float epsilon, Operands x, Operands dy,
+                        Matrix<float> state, Operands dx) {
+  const Kernel& kernel = kernel_named(name);
+  Norm norm = describe_norm(kernel, relu, x, dx, state);
+  require(dy.nbytes() == x.nbytes(), "dy has a wrong size");
+  norm.dy = dy.data();
+  const nb::gil_scoped_release release;
+  norm_backward(kernel, norm, state.data(), epsilon, std::max(threads, 1));
+}
+
+using Counts = Array<const int64_t, nb::ndim<1>>;
+
+std::vector<float> ctc(const std::string& name, int threads, Array<const float, nb::ndim<3>> log_posteriors,
+                       Counts frames, Counts targets, Counts lengths, Floats occupancy) {
+  const Kernel& kernel = kernel_named(name);
+  const int64_t batch = log_posteriors.shape(0), most = log_posteriors.shape(1), labels = log_posteriors.shape(2);
+  require(labels && int64_t(frames.size()) == batch && int64_t(lengths.size()) == batch &&
+              occupancy.size() == log_posteriors.size(),
+          "the sizes disagree");
+  require(std::all_of(targets.data(), targets.data() + targets.size(), [&](auto k) { return 0 < k && k < labels; }),
+          "a target is no label");
+  std::vector<Spelling> lines;
+  size_t floats = 0;
+  for (int64_t line = 0, start = 0; line < batch; start += lengths(line++)) {
+    require(0 < frames(line) && frames(line) <= most && 0 <= lengths(line) &&
+                lengths(line) <= int64_t(targets.size()) - start,
+            "a line is longer than its array");
+    lines.push_back({int(frames(line)), int(labels), int(lengths(line)), log_posteriors.data() + line * most * labels,
+                     targets.data() + start, occupancy.data() + line * most * labels});
+    floats = std::max(floats, size_t(2 * frames(line) + 4) * lines.back().stride);
+  }
+  const nb::gil_scoped_release release;
+  std::vector<float> losses(batch);
+  share_out(batch, threads, floats, [&](int line, float* scratch) { losses[line] = kernel.ctc(lines[line], scratch); });
+  return losses;
+}
+
+using Pair = std::array<int, 2>;
+
+void convolve(const std::string& name, int threads, Pair size, Pair stride, Pair padding, bool relu, Operands x,
+              Widths widths, Operands weight, Floats bias, std::optional<Operands> residual, Operands y) {
+  const Kernel& kernel = kernel_named(name);
+  require(x.ndim() == 4 && y.ndim() == 4 && x.size() && y.size() && y.shape(0) == x.shape(0),
+          "x and y have 4 axes, none empty");
+  auto axis = [&](int i) {
+    require(size[i] > 0 && stride[i] > 0 && 0 <= padding[i] && padding[i] <= size[i] &&
+                y.shape(i + 1) == (x.shape(i + 1) + stride[i] - 1) / stride[i],
+            "the kernel, the stride, the padding or the size of y is wrong");
+    return Convolution::Axis{int(x.shape(i + 1)), int(y.shape(i + 1)), size[i], stride[i], padding[i]};
+  };
+  const size_t outputs = y.shape(3), inputs = (x.shape(3) * size[0] * size[1] + kAlign - 1) / kAlign * kAlign;
+  const Convolution c{axis(0), axis(1), int(x.shape(3)), int(outputs), int(inputs), relu, widths.data(), x.data(),
+                      weight.data(), bias.data(), residual ? residual->data() : nullptr, y.data(),
+                      y.itemsize() == sizeof(float)};
+  require(x.itemsize() == kernel.operand_bytes && (c.y_is_float || y.itemsize() == x.itemsize()) &&
+              outputs % kAlign == 0 && bias.size() == outputs && weight.nbytes() == inputs * outputs * x.itemsize() &&
+              (!residual || residual->nbytes() == y.size() * x.itemsize()),
+          "an array has a wrong size or type");
+  require_widths(widths, x);
+  const nb::gil_scoped_release release;
+  share_out(y.shape(0) * c.down.output, threads, kPatches * (inputs + outputs),
+            [&](int row, float* scratch) { kernel.convolve(c, row / c.down.output, row % c.down.output, scratch); });
+}
 
 template <typename T>
 Plane<T> plane(const Matrix<T>& matrix) {
@@ -116,6 +205,10 @@ NB_MODULE(_native, m) {
   const auto out = nb::arg().noconvert();
   m.def("lstm2d_forward", forward, in, in, in, in, in, in, in, out, nb::arg().noconvert().none());
   m.def("lstm2d_backward", backward, in, in, in, in, in, in, in, in, in, out, out, out);
+  m.def("norm_forward", normalise, in, in, in, in, in, out, out);
+  m.def("norm_backward", normalise_backward, in, in, in, in, in, in, out, out);
+  m.def("ctc", ctc, in, in, in, in, in, in, out);
+  m.def("convolve", convolve, in, in, in, in, in, in, in, in, in, in, nb::arg().none(), out);
   m.def("warp", warp_image, in, in, in, in, out);
   m.def("keep_freed_memory", keep_freed_memory);
 }

@@ -1,9 +1,27 @@
 #pragma once
 
+#include <algorithm>
+#include <memory>
 #include <thread>
 #include <vector>
 
+#include "kernel.h"
+
 namespace satr {
+
+// Uninitialised floats for each thread, aligned to cache lines.
+class Buffers {
+ public:
+  Buffers(int count, size_t floats) : floats_(floats), memory_(new Line[count * floats / kAlign]) {}
+  float* operator[](int i) const { return memory_[0].floats + i * floats_; }
+
+ private:
+  struct alignas(64) Line {
+    float floats[kAlign];
+  };
+  size_t floats_;
+  std::unique_ptr<Line[]> memory_;
+};
 
 // Calls work(part) for each part below `parts`, side by side. `work` must not throw.
 template <typename Work>
@@ -17,6 +35,16 @@ void in_parallel(int parts, Work work) {
   work(0);
   for (std::thread& thread : threads) thread.join();
 #endif
+}
+
+// Calls work(item, scratch) for each item. Each thread has `floats` of scratch memory, a multiple of kAlign.
+template <typename Work>
+void share_out(int items, int threads, size_t floats, Work work) {
+  const int parts = std::max(std::min(threads, items), 1);
+  const Buffers scratch(parts, floats);
+  in_parallel(parts, [&](int part) {
+    for (int item = part; item < items; item += parts) work(item, scratch[part]);
+  });
 }
 
 }  // namespace satr

@@ -55,19 +55,43 @@ inline Vec splat_word(const float* from) {
   return (Vec)(word + Bits{});
 }
 
+inline Vec larger(Vec a, Vec b) { return a > b ? a : b; }
+
+// 2^t, within a factor of 1 + 3e-6. t is from -126 to 126.
+inline Vec power_of_two(Vec t) {
+  // Adding 1.5 * 2^23 rounds t to an integer n, and leaves n in the low bits.
+  const Vec shifted = t + 12582912.f;
+  const Vec r = (t - (shifted - 12582912.f)) * 0.69314718f;
+  const Vec taylor = 1.f + r * (1.f + r * (0.5f + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120)))));
+  return taylor * (Vec)(((Bits)shifted + 127) << 23);
+}
+
+#ifdef __AVX512BF16__
+// Within 1e-4 of 1 / (1 + exp(-x)), which is finer than the operands are.
+inline Vec sigmoid(Vec x) {
+  const Vec t = x * -1.44269504f, r = _mm512_maskz_reduce_ps(0xffff, t, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
+  const Vec two_to_r = 1.f + r * (0.69511679f + r * (0.22764499f + r * 0.07706704f));
+  return _mm512_maskz_rcp14_ps(0xffff, 1.f + _mm512_maskz_scalef_ps(0xffff, two_to_r, t));
+}
+#else
 // Within 1e-6 of 1 / (1 + exp(-x)).
 inline Vec sigmoid(Vec x) {
   Vec t = x * -1.44269504f;
   t = t > 40.f ? splat(40.f) : t;
   t = t < -40.f ? splat(-40.f) : t;
-  // Adding 1.5 * 2^23 rounds t to an integer n, and leaves n in the low bits.
-  const Vec shifted = t + 12582912.f;
-  const Vec r = (t - (shifted - 12582912.f)) * 0.69314718f;
-  const Vec taylor = 1.f + r * (1.f + r * (0.5f + r * (1.f / 6 + r * (1.f / 24 + r * (1.f / 120)))));
-  const Vec two_to_n = (Vec)(((Bits)shifted + 127) << 23);
-  return 1.f / (1.f + taylor * two_to_n);
+  return 1.f / (1.f + power_of_two(t));
 }
+#endif
 
 inline Vec tanh_of(Vec x) { return 2.f * sigmoid(x + x) - 1.f; }
+
+// Flushes denormals while it lives: a fading gradient would otherwise slow each step many times over.
+struct FlushDenormals {
+#ifdef __SSE2__
+  const unsigned before = __builtin_ia32_stmxcsr();
+  FlushDenormals() { __builtin_ia32_ldmxcsr(before | 0x8040); }
+  ~FlushDenormals() { __builtin_ia32_ldmxcsr(before); }
+#endif
+};
 
 }  // namespace

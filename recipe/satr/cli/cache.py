@@ -4,17 +4,28 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import COUNT, DIRECTORY, FILE, NEW_DIRECTORY
+from satr.cli.options import COUNT, DIRECTORY, NEW_DIRECTORY
 
 
 @click.command()
 @click.argument("data", type=DIRECTORY)
 @click.argument("output", type=NEW_DIRECTORY)
-@click.option("--network", type=FILE, required=True, help="The network's TOML file.")
+@click.option(
+    "--network",
+    type=click.Path(exists=True, path_type=Path),
+    required=True,
+    help="The network's TOML file, or the model that training will start from.",
+)
 @click.option("--nj", type=COUNT, default=1, help="Processes.")
 def cache(data: Path, output: Path, network: Path, nj: int) -> None:
     """Prepare the images of the data directory DATA for training."""
     from satr.corpus.cache import write_cache
     from satr.optical.spec import Spec
 
-    write_cache(data, Spec.read(network).image, output, nj)
+    if network.is_dir():
+        from satr.optical.model import OpticalModel
+
+        spec = OpticalModel.load(network).spec
+    else:
+        spec = Spec.read(network)
+    write_cache(data, spec.image, output, nj)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import DIRECTORY, FILE, NEW_DIRECTORY, POSITIVE, SHARE
+from satr.cli.options import COUNT, DIRECTORY, FILE, NEW_DIRECTORY, POSITIVE, SHARE
 
 
 @click.command()
@@ -17,7 +17,8 @@ from satr.cli.options import DIRECTORY, FILE, NEW_DIRECTORY, POSITIVE, SHARE
 @click.option("--epochs", type=POSITIVE, help="Or into this many epochs.  [default: the network's]")
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=1)
 @click.option("--part", type=SHARE, default="1/1", help="Train on the K-th of N disjoint subsets.")
-@click.option("--init-model", type=DIRECTORY, help="Start from this model's weights.")
+@click.option("--init-model", type=DIRECTORY, help="Start from this model's weights, and layers.")
+@click.option("--processes", type=COUNT, default=1, help="Each takes a batch at each step, and a GPU if any.")
 def train(
     train_cache: Path,
     dev_cache: Path,
@@ -29,17 +30,23 @@ def train(
     seed: int,
     part: tuple[int, int],
     init_model: Path | None,
+    processes: int,
 ) -> None:
     """Train a network with CTC. A run that was stopped goes on from its last checkpoint."""
     from satr.corpus.cache import LineCache
     from satr.optical.model import OpticalModel
     from satr.optical.spec import Spec
+    from satr.optical.team import Team, run_as_team
     from satr.optical.training import Run, Trainer
     from satr.script.labelset import LabelSet
 
     if init_model and init_model.resolve() == model.resolve():
         raise click.UsageError("--init-model would be overwritten. Train into another directory.")
-    initial = OpticalModel.load(init_model) if init_model else None
-    run = Run(seed, minutes, epochs, part)
-    trainer = Trainer(Spec.read(network), LabelSet.read(labels), LineCache(train_cache), run, initial)
-    trainer.train(LineCache(dev_cache), model)
+
+    def work(team: Team) -> None:
+        initial = OpticalModel.load(init_model) if init_model else None
+        spec, run = Spec.read(network), Run(seed, minutes, epochs, part)
+        trainer = Trainer(spec, LabelSet.read(labels), LineCache(train_cache), run, initial, team)
+        trainer.train(LineCache(dev_cache), model)
+
+    run_as_team(work, processes)

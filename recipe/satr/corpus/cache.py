@@ -29,11 +29,17 @@ class LineCache:
     def __init__(self, path: Path) -> None:
         self.path = path
         fields = read_record(path / _INDEX, _VERSION, _WAY_OUT)
-        self.preparation = Preparation(**fields["preparation"])
-        self.digest: str = fields["digest"]  # of the pixels and the texts
-        self.keys: list[str] = fields["keys"]
-        self.texts: list[str] = fields["texts"]
-        self.widths = np.array(fields["widths"], np.int64)
+        try:
+            self.preparation = Preparation(**fields["preparation"])
+            self.keys: list[str] = fields["keys"]
+            self.texts: list[str] = fields["texts"]
+            self.widths = np.array(fields["widths"], np.int64)
+            if not len(self.keys) == len(self.texts) == len(self.widths) > 0:
+                raise ValueError
+        except (KeyError, TypeError, ValueError) as error:
+            raise SatrError(path / _INDEX, "is damaged.", _WAY_OUT) from error
+        # Of the pixels and the texts. The earliest caches have none.
+        self.digest: str = fields.get("digest") or hashlib.sha256(repr(fields).encode()).hexdigest()
         self._ends = self.widths.cumsum() * self.preparation.height
         if (path / _PIXELS).stat().st_size != self._ends[-1]:
             raise SatrError(path / _PIXELS, "is cut short or damaged.", _WAY_OUT)

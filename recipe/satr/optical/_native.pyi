@@ -39,3 +39,34 @@ def warp(
     /,
 ) -> None: ...
 def keep_freed_memory() -> None: ...
+def norm_forward(
+    kernel: str, threads: int, relu: bool, epsilon: float, x: Tensor, state: Tensor, y: Tensor, /
+) -> None: ...
+def norm_backward(
+    kernel: str, threads: int, relu: bool, epsilon: float, x: Tensor, dy: Tensor, state: Tensor, dx: Tensor, /
+) -> None: ...
+def ctc(
+    kernel: str,
+    threads: int,
+    log_posteriors: Tensor,
+    frames: Tensor,
+    targets: Tensor,
+    lengths: Tensor,
+    occupancy: Tensor,
+    /,
+) -> list[float]: ...
+def convolve(
+    kernel: str,
+    threads: int,
+    size: tuple[int, int],
+    stride: tuple[int, int],
+    padding: tuple[int, int],
+    relu: bool,
+    x: Tensor,
+    widths: Tensor,
+    weight: Tensor,
+    bias: Tensor,
+    residual: Tensor | None,
+    y: Tensor,
+    /,
+) -> None: ...

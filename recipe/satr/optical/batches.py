@@ -13,12 +13,13 @@ from satr.corpus.cache import LineCache
 from satr.errors import SatrError
 from satr.optical.distortion import distort
 from satr.optical.spec import Training
+from satr.optical.team import Team
 from satr.script.labelset import LabelSet
 
 logger = logging.getLogger(__name__)
 
 _STRETCH = 0.08  # the deviation of a line's log width
-_FRAMES_ROUNDED_TO = 4  # oneDNN compiles a kernel for each shape, so shapes should be few
+_WIDTH_ROUNDED_TO = 32  # oneDNN compiles a kernel for each shape, so shapes should be few
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,9 @@ class Batches:
         frame_width: int,
         training: Training,
         seed: int,
+        team: Team = Team(),  # noqa: B008
     ) -> None:
+        self._team = team
         self._cache, self._frame_width, self._training, self._seed = cache, frame_width, training, seed
         self._targets: dict[int, np.ndarray] = {}
         least_widths = []
@@ -65,18 +68,21 @@ class Batches:
             raise SatrError(cache.path, "no line is left to train on.", "Use a network with narrower frames.")
         self.lines = np.array(list(self._targets))
         self._least_widths = np.array(least_widths)
-        self.per_epoch = -(-len(self.lines) // training.batch_size)
+        self.per_epoch = -(-len(self.lines) // (training.batch_size * team.size))
         self._plan = lru_cache(1)(self._plan_epoch)
 
     def __getitem__(self, step: int) -> Batch:
         epoch, position = divmod(step, self.per_epoch)
         lines, lengths = self._plan(epoch)[position]
         width, strength = int(lengths.max()), self._training.distortion
+        # Each process takes its share of one batch, so that none waits for another's wider lines.
+        own = slice(self._team.rank % len(lines), None, self._team.size)
+        lines, lengths = lines[own], lengths[own]
         if strength:
             # Stretching the lines to one width leaves no padding to compute. A far shorter one gets a margin.
-            width += -width % (_FRAMES_ROUNDED_TO * self._frame_width)
+            width += -width % _WIDTH_ROUNDED_TO
             lengths = np.minimum(width, 1.2 * lengths).astype(int)
-        random = np.random.default_rng([self._seed, epoch, position, 1])
+        random = np.random.default_rng([self._seed, epoch, position, 1 + self._team.rank])
         images = distort([self._cache[line] for line in lines], lengths.tolist(), width, strength, random)
         targets = [self._targets[line] for line in lines]
         return Batch(

@@ -1,31 +1,17 @@
 """The four-directional 2D-LSTM layer, on the native kernels."""
 
-import os
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from satr.errors import SatrError
 from satr.optical import _native
+from satr.optical.isa import instruction_set
+from satr.optical.kernels import ALIGN, has_fast_bfloat16, kernel_for, operands
 from satr.optical.lstm2d_reference import lstm2d_by_diagonals
 
-_ALIGN = 16
-_BF16 = "avx512_bf16"
-
-
-def instruction_set() -> str:
-    """The best that this machine runs, unless the variable SATR_ISA names another."""
-    usable = _native.instruction_sets()
-    name = os.environ.get("SATR_ISA") or usable[-1]
-    if name not in usable:
-        raise SatrError("SATR_ISA", f'this machine cannot run "{name}".', f"It can run: {', '.join(usable)}.")
-    return name
-
-
-def has_fast_bfloat16() -> bool:
-    return instruction_set() == _BF16
+__all__ = ["Lstm2d", "has_fast_bfloat16", "instruction_set", "kernel_weights", "lstm2d_native"]
 
 
 class Lstm2d(nn.Module):
@@ -48,36 +34,31 @@ class Lstm2d(nn.Module):
 
 def lstm2d_native(x: Tensor, widths: Tensor, weight: Tensor, bias: Tensor, stable: bool) -> Tensor:
     """As `lstm2d_by_diagonals`. The products are in bfloat16 if `x` is, and the CPU has it."""
-    kernel = instruction_set()
-    if kernel != _BF16 or x.dtype != torch.bfloat16:
-        kernel, x = kernel.removesuffix("_bf16"), x.float()
+    kernel, dtype = kernel_for(x.dtype)
+    cells, (weight, bias) = bias.shape[1] // 5, kernel_weights(weight, bias, x.shape[1])
+    if more_channels := -x.shape[-1] % ALIGN:
+        x = pad(x, (0, more_channels))
+    training = torch.is_grad_enabled()
+    y: Tensor = _Native.apply(x.to(dtype).contiguous(), weight, bias, widths.int(), kernel, stable, training)
+    return y[..., :cells] if cells % ALIGN else y
 
+
+def kernel_weights(weight: Tensor, bias: Tensor, height: int) -> tuple[Tensor, Tensor]:
     # The kernels take h from behind before h from above, which a single row has no use for.
-    channels, cells = x.shape[-1], bias.shape[1] // 5
+    cells = bias.shape[1] // 5
+    channels = weight.shape[1] - 2 * cells
     from_x, from_above, from_behind = weight.split([channels, cells, cells], 1)
-    blocks = [from_x, from_behind, from_above] if x.shape[1] > 1 else [from_x, from_behind]
+    blocks = [from_x, from_behind, from_above] if height > 1 else [from_x, from_behind]
 
     # They also want whole vectors. A cell whose weights are all zero puts out zero.
-    more_cells = -cells % _ALIGN
-    if more_cells or channels % _ALIGN:
+    more_cells = -cells % ALIGN
+    if more_cells or channels % ALIGN:
         by_gate = (block.unflatten(2, (5, cells)) for block in blocks)
         blocks = [
-            pad(block, (0, more_cells, 0, 0, 0, -block.shape[1] % _ALIGN)).flatten(2) for block in by_gate
+            pad(block, (0, more_cells, 0, 0, 0, -block.shape[1] % ALIGN)).flatten(2) for block in by_gate
         ]
         bias = pad(bias.unflatten(1, (5, cells)), (0, more_cells)).flatten(1)
-        x = pad(x, (0, -channels % _ALIGN))
-    weight = torch.cat(blocks, 1)
-
-    training = torch.is_grad_enabled()
-    y: Tensor = _Native.apply(x.contiguous(), weight, bias, widths.int(), kernel, stable, training)
-    return y[..., :cells] if more_cells else y
-
-
-def _operands(matrices: Tensor, dtype: torch.dtype) -> Tensor:
-    """A bfloat16 product takes two rows at a time, so they are interleaved in pairs."""
-    if dtype == torch.bfloat16:
-        return torch.stack(matrices.to(dtype).unflatten(1, (-1, 2)).unbind(2), -1)
-    return matrices.contiguous()
+    return torch.cat(blocks, 1), bias
 
 
 class _Native(torch.autograd.Function):
@@ -94,9 +75,9 @@ class _Native(torch.autograd.Function):
     ) -> Tensor:
         settings = ctx.settings = kernel, torch.get_num_threads(), stable
         y = x.new_empty(*x.shape[:3], 4, bias.shape[1] // 5)
-        saved = torch.empty(6 * y.numel()) if training else None
-        operands = _operands(weight.detach(), x.dtype)
-        _native.lstm2d_forward(*settings, x.detach(), widths, operands, bias.detach(), y, saved)
+        saved = x.new_empty(6 * y.numel()) if training else None
+        matrices = operands(weight.detach(), x.dtype)
+        _native.lstm2d_forward(*settings, x.detach(), widths, matrices, bias.detach(), y, saved)
         ctx.save_for_backward(x, weight, widths, y, saved)
         return y
 
@@ -104,7 +85,7 @@ class _Native(torch.autograd.Function):
     def backward(ctx: Any, dy: Tensor) -> tuple[Tensor | None, ...]:
         x, weight, widths, y, saved = (tensor.detach() for tensor in ctx.saved_tensors)
         settings: tuple[str, int, bool] = ctx.settings
-        transposed = _operands(weight.mT, x.dtype)
+        transposed = operands(weight.mT, x.dtype)
         dx, d_weight, d_bias = (torch.empty(shape) for shape in (x.shape, weight.shape, weight.shape[::2]))
         _native.lstm2d_backward(
             *settings, x, widths, transposed, y, saved, dy.contiguous(), dx, d_weight, d_bias

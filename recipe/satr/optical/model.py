@@ -1,9 +1,10 @@
 """A trained network with its labels and its image preparation: what `--model` names."""
 
 import json
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,6 +18,7 @@ from satr.corpus.cache import LineCache
 from satr.corpus.images import Pixels
 from satr.errors import SatrError
 from satr.files import atomic_path, require_version
+from satr.optical.folded import FoldedNetwork
 from satr.optical.network import Network
 from satr.optical.spec import Spec
 from satr.script.labelset import LabelSet
@@ -33,6 +35,7 @@ class OpticalModel:
     spec: Spec
     labels: LabelSet
     network: Network
+    _folded: dict[int, FoldedNetwork] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @classmethod
     def load(cls, directory: Path) -> Self:
@@ -43,18 +46,23 @@ class OpticalModel:
         labels = LabelSet.read(directory / "labels.txt")
         if fields.get("labels") != labels.digest:
             raise SatrError(directory, "its labels.txt is not the one that it was trained with.", _WAY_OUT)
+        if not isinstance(fields.get("spec"), dict):
+            raise SatrError(path, "is damaged: it does not describe its layers.", _WAY_OUT)
         spec = Spec.parse(fields["spec"], str(path))
-        network = Network(spec, len(labels))
         try:
-            network.load_state_dict(tensors)
+            with torch.inference_mode(False):
+                network = Network(spec, len(labels))
+                network.load_state_dict(tensors)
         except RuntimeError as error:
             raise SatrError(path, "is damaged: its weights do not fit its layers.", _WAY_OUT) from error
         return cls(spec, labels, network.to(best_device()))
 
-    def save(self, directory: Path) -> None:
+    def save(self, directory: Path, half: bool = False) -> None:
+        """With `half`, the matrices are stored in float16, and the file is half the size."""
         self.labels.write(directory / "labels.txt")
         fields = {"labels": self.labels.digest, "spec": self.spec.tables()}
-        write_tensors(directory / "model.safetensors", self.network.state_dict(), fields)
+        tensors = {n: t.half() if half and t.ndim > 1 else t for n, t in self.network.state_dict().items()}
+        write_tensors(directory / "model.safetensors", tensors, fields)
 
     def require_preparation_of(self, cache: LineCache) -> None:
         if cache.preparation != self.spec.image:
@@ -79,14 +87,24 @@ class OpticalModel:
 
     @torch.inference_mode()
     def _run(self, images: Sequence[Pixels]) -> list[Frames]:
-        widths = [image.shape[1] for image in images]
-        # Few shapes, since oneDNN compiles a kernel for each.
-        batch = np.zeros((len(images), self.spec.image.height, max(widths) + -max(widths) % 64), np.uint8)
+        unit = self.network.column_width if self.spec.reading.whole_columns else 1
+        widths = [image.shape[1] + -image.shape[1] % unit for image in images]
+        batch = np.zeros((len(images), self.spec.image.height, max(widths)), np.uint8)
         for line, image in zip(batch, images, strict=True):
             line[:, : image.shape[1]] = image
         on_device = torch.from_numpy(batch).to(self.network.pixel_mean.device)
-        output = self.network(on_device, torch.tensor(widths)).cpu().numpy()
-        return [frames[: self.network.frames(width)] for frames, width in zip(output, widths, strict=True)]
+        output = (self._fold() if on_device.is_cpu else self.network)(on_device, torch.tensor(widths))
+        return [
+            x[: self.network.frames(width)] for x, width in zip(output.cpu().numpy(), widths, strict=True)
+        ]
+
+    def _fold(self) -> FoldedNetwork:
+        """Folded anew only if the weights have changed, which torch counts."""
+        changes = sum(t._version for t in chain(self.network.parameters(), self.network.buffers()))
+        if (folded := self._folded.get(changes)) is None:
+            self._folded.clear()
+            folded = self._folded[changes] = FoldedNetwork(self.spec, self.network)
+        return folded
 
 
 def best_device() -> torch.device:
@@ -94,16 +112,29 @@ def best_device() -> torch.device:
 
 
 def write_tensors(path: Path, tensors: Mapping[str, Tensor], fields: Mapping[str, Any]) -> None:
-    metadata = {"satr": json.dumps({"format_version": _VERSION, **fields})}
+    tensors = {name: tensor.cpu().contiguous() for name, tensor in tensors.items()}
+    fields = {"format_version": _VERSION, **fields}
+    metadata = {"satr": json.dumps(fields | {"checksum": _checksum(tensors, fields)})}
     with atomic_path(path) as temporary:
-        temporary.write_bytes(save({name: t.cpu().contiguous() for name, t in tensors.items()}, metadata))
+        temporary.write_bytes(save(tensors, metadata))
 
 
-def read_tensors(path: Path) -> tuple[dict[str, Tensor], dict[str, Any]]:
+def read_tensors(path: Path, way_out: str = _WAY_OUT) -> tuple[dict[str, Tensor], dict[str, Any]]:
     try:
         with safe_open(path, "pt") as file:
             fields = json.loads(file.metadata()["satr"])
             require_version(path, fields["format_version"], _VERSION)
-            return {name: file.get_tensor(name) for name in file.keys()}, fields  # noqa: SIM118
-    except (SafetensorError, KeyError, TypeError, ValueError) as error:
-        raise SatrError(path, "is cut short, damaged, or not satr's.", _WAY_OUT) from error
+            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
+    except (SafetensorError, KeyError, TypeError, ValueError, RuntimeError) as error:
+        raise SatrError(path, "is cut short, damaged, or not satr's.", way_out) from error
+    if "checksum" in fields and fields.pop("checksum") != _checksum(tensors, fields):
+        raise SatrError(path, "is damaged: its checksum is wrong.", way_out)
+    return tensors, fields
+
+
+def _checksum(tensors: Mapping[str, Tensor], fields: Mapping[str, Any]) -> int:
+    checksum = zlib.crc32(json.dumps(fields).encode())
+    for name, tensor in sorted(tensors.items()):
+        checksum = zlib.crc32(f"{name} {tensor.dtype} {list(tensor.shape)}".encode(), checksum)
+        checksum = zlib.crc32(tensor.detach().flatten().view(torch.uint8).numpy().data, checksum)
+    return checksum

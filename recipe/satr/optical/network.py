@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from satr.optical.lstm2d import Lstm2d
+from satr.optical.norm import batch_norm
 from satr.optical.spec import Blocks, Conv, Lstm, Spec
 
 
@@ -19,7 +20,9 @@ class Network(nn.Module):
         self.register_buffer("pixel_mean", torch.tensor(0.0))
         self.register_buffer("pixel_deviation", torch.tensor(1.0))
         self.strides = [(1, 1) if isinstance(layer, Lstm) else layer.stride for layer in spec.layers]
-        self.frame_width = math.prod(across for _, across in self.strides)
+        self.column_width = math.prod(across for _, across in self.strides)
+        self.frame_width = self.column_width // spec.output.frames
+        self.labels = labels
         self.layers = nn.ModuleList()
         channels = 1
         for layer in spec.layers:
@@ -28,7 +31,7 @@ class Network(nn.Module):
         rows = -(-spec.image.height // math.prod(down for down, _ in self.strides))
         self.sums_rows = spec.output.rows == "sum"
         self.dropout = spec.output.dropout
-        self.output = nn.Linear(channels if self.sums_rows else rows * channels, labels)
+        self.output = nn.Linear(channels if self.sums_rows else rows * channels, labels * spec.output.frames)
         if deviation := spec.training.initial_deviation:
             for parameter in self.parameters():
                 nn.init.normal_(parameter, std=deviation)
@@ -38,13 +41,20 @@ class Network(nn.Module):
 
     def forward(self, images: Tensor, widths: Tensor, dtype: torch.dtype = torch.float32) -> Tensor:
         """Ink as [line, height, width] to log posteriors as [line, frame, label]."""
-        x = ((images - self.pixel_mean) / self.pixel_deviation).to(dtype)[..., None]
+        x = self.standardised(images, widths, dtype)
         for layer, (_, across) in zip(self.layers, self.strides, strict=True):
-            x = layer(_masked(x, widths), widths)
-            widths = -(-widths // across)
+            x, widths = layer(x, widths), -(-widths // across)
+            x = _masked(x, widths)
         columns = x.sum(1) if self.sums_rows else x.transpose(1, 2).flatten(2)
-        columns = functional.dropout(columns, self.dropout, self.training)
-        return _linear(self.output, columns).float().log_softmax(-1)
+        columns = _dropout(columns, self.dropout, self.training)
+        return self.posteriors(_linear(self.output, columns))
+
+    def standardised(self, images: Tensor, widths: Tensor, dtype: torch.dtype) -> Tensor:
+        return _masked(((images - self.pixel_mean) / self.pixel_deviation).to(dtype)[..., None], widths)
+
+    def posteriors(self, outputs: Tensor) -> Tensor:
+        """From the output layer's values, which hold the frames of a column side by side."""
+        return outputs.float().reshape(len(outputs), -1, self.labels).log_softmax(-1)
 
 
 def _masked(x: Tensor, widths: Tensor) -> Tensor:
@@ -53,6 +63,15 @@ def _masked(x: Tensor, widths: Tensor) -> Tensor:
         return x
     inside = torch.arange(x.shape[2]) < widths[:, None]
     return x * inside[:, None, :, None].to(x)
+
+
+def _dropout(x: Tensor, share: float, training: bool) -> Tensor:
+    """torch's own draws a random number for each value, which is slow on a CPU. This takes a byte of one."""
+    if not (dropped := min(round(256 * share), 255)) or not training:
+        return x
+    words = torch.empty(-(-x.numel() // 8), dtype=torch.int64, device=x.device).random_(-(2**63), None)
+    kept = words.view(torch.uint8)[: x.numel()].view(x.shape).to(x.dtype).sub_(dropped - 1).clamp_(0, 1)
+    return x * kept * (256 / (256 - dropped))
 
 
 def _linear(layer: nn.Linear, x: Tensor) -> Tensor:
@@ -86,8 +105,11 @@ class _Conv(nn.Module):
         height, width = x.shape[1] // self.stride[0], x.shape[2] // self.stride[1]
         if y.shape[2:] != (height, width):
             y = y[..., :height, :width]
-        result: Tensor = self.norm(y).relu_().permute(0, 2, 3, 1)
-        return x + result if result.shape == x.shape else result
+        result = batch_norm(self.norm, y.permute(0, 2, 3, 1), relu=True)
+        return x + result if self.adds_input(x) else result
+
+    def adds_input(self, x: Tensor) -> bool:
+        return self.stride == (1, 1) and x.shape[3] == self.channels
 
 
 class _Lstm(nn.Module):
@@ -101,11 +123,10 @@ class _Lstm(nn.Module):
             self.norm = nn.BatchNorm2d(channels)
 
     def forward(self, x: Tensor, widths: Tensor) -> Tensor:
-        y = functional.dropout(self.lstm(x, widths), self.dropout, self.training)
+        y = _dropout(self.lstm(x, widths), self.dropout, self.training)
         if not self.residual:
             return y
-        projected: Tensor = self.norm(_linear(self.projection, y).permute(0, 3, 1, 2))
-        return x + projected.permute(0, 2, 3, 1)
+        return x + batch_norm(self.norm, _linear(self.projection, y), relu=False)
 
 
 class _Blocks(nn.Module):

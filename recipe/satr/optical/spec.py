@@ -1,5 +1,6 @@
 """A network and how to train it, as a TOML file under conf/networks describes them."""
 
+import math
 import tomllib
 from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
@@ -45,6 +46,7 @@ class Output:
 
     rows: Literal["concatenate", "sum"] = "concatenate"
     dropout: float = 0.0
+    frames: int = 1
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,17 @@ class Training:
     patience: int = 20
 
 
+@dataclass(frozen=True)
+class Reading:
+    precision: Literal["float32", "bfloat16"] = "float32"  # the second only where the CPU has it
+    whole_columns: bool = False  # fill a line's last column with paper, as training does
+
+
 Layer = Conv | Lstm | Blocks
 _LAYERS: dict[str, type[Layer]] = {"conv": Conv, "lstm2d": Lstm, "blocks": Blocks}
 _BELOW_ONE = ("dropout", "momentum")
+# A run knows its checkpoint by a digest of the spec, and older ones were taken without these.
+_STORED_ONLY_IF_SET = (("output", "frames"), ("reading", "precision"), ("reading", "whole_columns"))
 
 
 @dataclass(frozen=True)
@@ -72,6 +82,7 @@ class Spec:
     layers: tuple[Layer, ...]
     output: Output
     training: Training
+    reading: Reading = Reading()
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -100,12 +111,19 @@ class Spec:
             return _build(kind, tables.get(name, {}), f"{place}, [{name}]")
 
         image, output = section(Preparation, "image"), section(Output, "output")
-        return cls(image, tuple(layers), output, section(Training, "training"))
+        if (width := math.prod(x.stride[1] for x in layers if not isinstance(x, Lstm))) % output.frames:
+            raise SatrError(f"{place}, [output]", f'"frames" must divide the {width} pixels of a column.')
+        return cls(image, tuple(layers), output, section(Training, "training"), section(Reading, "reading"))
 
     def tables(self) -> dict[str, Any]:
         """What `parse` takes."""
         kinds = {kind: name for name, kind in _LAYERS.items()}
-        return asdict(self) | {"layers": [{"kind": kinds[type(x)], **asdict(x)} for x in self.layers]}
+        tables = asdict(self)
+        tables["layers"] = [{"kind": kinds[type(x)], **asdict(x)} for x in self.layers]
+        for table, name in _STORED_ONLY_IF_SET:
+            if tables[table][name] == getattr(type(getattr(self, table)), name):
+                del tables[table][name]
+        return {name: table for name, table in tables.items() if table}
 
 
 def _refuse_unknown(table: dict[str, Any], known: list[str], place: str) -> None:

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import logging
+import math
 import shutil
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -18,12 +19,15 @@ from satr.errors import SatrError
 from satr.files import read_record, write_record
 from satr.optical import _native
 from satr.optical.batches import Batch, Batches, frames_needed
-from satr.optical.checkpoint import Check, Checkpoint
-from satr.optical.lstm2d import has_fast_bfloat16
+from satr.optical.checkpoint import Check, Checkpoint, Tally
+from satr.optical.ctc import ctc_losses
+from satr.optical.kernels import has_fast_bfloat16
 from satr.optical.model import OpticalModel, best_device
 from satr.optical.network import Network
 from satr.optical.optimisers import learning_rate, make_optimisers
 from satr.optical.spec import Spec
+from satr.optical.team import Team
+from satr.optical.transfer import spec_to_continue, start_from
 from satr.progress import Progress
 from satr.scoring.counts import character_errors, total
 from satr.script.labelset import LabelSet
@@ -34,6 +38,7 @@ logger = logging.getLogger(__name__)
 _VERSION = 1
 _DEV_LINES = 1000  # more would cost time, and not change the choice
 _LINES_FOR_EACH_DEV_LINE = 40  # between checks, which keeps their cost to about 2%
+_MINUTES_BETWEEN_CHECKPOINTS = 1.0
 _GRADIENT_NORM = 100.0  # a line's, at most
 
 
@@ -49,23 +54,33 @@ class Run:
 
 class Trainer:
     def __init__(
-        self, spec: Spec, labels: LabelSet, lines: LineCache, run: Run, initial: OpticalModel | None = None
+        self,
+        spec: Spec,
+        labels: LabelSet,
+        lines: LineCache,
+        run: Run,
+        initial: OpticalModel | None = None,
+        team: Team = Team(),  # noqa: B008
     ) -> None:
         _native.keep_freed_memory()
+        if initial:
+            spec = spec_to_continue(initial, spec, lines)
         torch.manual_seed(run.seed)
-        self.run, self.training, self.device = run, spec.training, best_device()
+        self.run, self.training, self.device, self.team = run, spec.training, best_device(), team
         self.dtype = torch.bfloat16 if self.device.type == "cpu" and has_fast_bfloat16() else torch.float32
         # The same shuffle for every seed, or the parts would overlap.
         part = np.random.default_rng(0).permutation(len(lines))[run.part[0] - 1 :: run.part[1]]
         network = Network(spec, len(labels))
         self.batches = Batches(
-            lines, sorted(part.tolist()), labels, network.frame_width, spec.training, run.seed
+            lines, sorted(part.tolist()), labels, network.frame_width, spec.training, run.seed, team
         )
         self.model = OpticalModel(spec, labels, network.to(self.device))
         self.model.require_preparation_of(lines)
         self._lines = lines
+        on_gpu = self.device.type == "cuda"
+        self._generator = torch.cuda if on_gpu else torch.default_generator
         if initial:
-            _start_from(initial, self.model)
+            start_from(initial, self.model)
         else:
             sample = np.hstack([lines[i] for i in self.batches.lines[:: len(self.batches.lines) // 200 + 1]])
             network.pixel_mean.fill_(sample.mean())
@@ -75,12 +90,13 @@ class Trainer:
     def step(self, step: int, progress: float) -> tuple[float, Batch]:
         """Learn from one batch, and return its summed loss."""
         batch, network = self.batches[step], self.model.network.train()
-        torch.default_generator.manual_seed(1_000_003 * self.run.seed + step)
-        output = network(batch.images.to(self.device), batch.widths, self.dtype).transpose(0, 1)
+        self._generator.manual_seed(1_000_003 * self.run.seed + step * self.team.size + self.team.rank)
+        output = network(batch.images.to(self.device), batch.widths, self.dtype)
         frames = -(-batch.widths // network.frame_width)
-        loss = ctc_loss(output, batch.targets.to(self.device), frames, batch.target_lengths, reduction="sum")
+        loss = ctc_losses(output, frames, batch.targets, batch.target_lengths).sum()
         network.zero_grad()
         (loss / len(frames)).backward()
+        self.team.average_gradients(network.parameters())
         if not torch.nn.utils.clip_grad_norm_(network.parameters(), _GRADIENT_NORM, foreach=True).isfinite():
             raise SatrError(f"step {step + 1}", "training diverged.", "Lower the network's learning_rate.")
         for optimiser in self.optimisers:
@@ -98,12 +114,15 @@ class Trainer:
                 logger.info(f"{directory} was trained on just these lines, with these options.")
                 return
         weights = sum(parameter.numel() for parameter in self.model.network.parameters())
+        team = f"by {self.team.size} processes " if self.team.size > 1 else ""
         logger.info(
-            f"Training {weights:,} weights on {len(self.batches.lines):,} lines, on {self.device} "
+            f"Training {weights:,} weights on {len(self.batches.lines):,} lines, {team}on {self.device} "
             f"in {str(self.dtype).removeprefix('torch.')}.\n{self.run}\n{self.training}"
         )
         checkpoint = Checkpoint(unfinished / "checkpoint", digest, self.model.network, self.optimisers)
         history = self._run_schedule(dev, checkpoint)
+        if not self.team.leads:
+            return
 
         record.unlink(missing_ok=True)
         OpticalModel.load(unfinished).save(directory)
@@ -116,43 +135,55 @@ class Trainer:
 
     def _run_schedule(self, dev: LineCache, checkpoint: Checkpoint) -> list[Check]:
         """Go on from the checkpoint, if it is this run's. The best model so far is kept beside it."""
-        step, started = 0, time.monotonic()
         if checkpoint.resume():
-            step, started = checkpoint.history[-1].step, started - 60 * checkpoint.history[-1].minutes
-            logger.info(f"Going on from step {step:,}.")
-        history, per_epoch = checkpoint.history, self.batches.per_epoch
-        most_epochs = self.run.epochs or (np.inf if self.run.minutes else self.training.epochs)
+            logger.info(f"Going on from step {checkpoint.tally.step:,}.")
+        history, tally = checkpoint.history, checkpoint.tally
+        started, saved = time.monotonic() - 60 * tally.minutes, tally.minutes
         lines_between = _LINES_FOR_EACH_DEV_LINE * min(max(len(dev), 50), _DEV_LINES)
 
-        def minutes() -> float:
-            return (time.monotonic() - started) / 60
-
-        def progress() -> float:
-            return max(step / per_epoch / most_epochs, minutes() / (self.run.minutes or np.inf))
-
-        with Progress("Training", 1) as bar:
-            while not history or (progress() < 1 and not self._has_stalled(history)):
-                loss, lines, labels, since = 0.0, 0, 0, time.monotonic()
-                while not lines or (lines < lines_between and progress() < 1):
-                    batch_loss, batch = self.step(step, min(progress(), 1))
-                    step, loss = step + 1, loss + batch_loss
-                    lines, labels = lines + len(batch.widths), labels + len(batch.targets)
-                    bar.update(progress())
-                speed = lines / (time.monotonic() - since)
-                check = Check(step, step / per_epoch, minutes(), speed, loss / labels, *self._evaluate(dev))
-                logger.info(_describe(check))
-                if not history:
-                    checkpoint.path.unlink(missing_ok=True)  # another run's, whose best model goes now
-                history.append(check)
-                if _best(history) is check:
-                    self.model.save(checkpoint.path.parent)
-                checkpoint.save()
+        with Progress("Training", 1) if self.team.leads else nullcontext() as bar:
+            while not history or (self._progress(tally) < 1 and not self._has_stalled(history)):
+                loss, batch = self.step(tally.step, self._progress(tally))
+                lines, tally.minutes = self.team.agree(len(batch.widths), (time.monotonic() - started) / 60)
+                tally.step, tally.lines = tally.step + 1, tally.lines + int(lines) * self.team.size
+                tally.loss, tally.labels = tally.loss + loss, tally.labels + len(batch.targets)
+                if is_due := tally.lines >= lines_between or self._progress(tally) == 1:
+                    self._check(dev, checkpoint)
+                if self.team.leads and (is_due or tally.minutes - saved >= _MINUTES_BETWEEN_CHECKPOINTS):
+                    checkpoint.save()
+                    saved = tally.minutes
+                if bar:
+                    bar.update(self._progress(tally))
         return history
+
+    def _progress(self, tally: Tally) -> float:
+        epochs = self.run.epochs or (math.inf if self.run.minutes else self.training.epochs)
+        by_steps = tally.step / self.batches.per_epoch / epochs
+        return min(max(by_steps, tally.minutes / (self.run.minutes or math.inf)), 1)
+
+    def _check(self, dev: LineCache, checkpoint: Checkpoint) -> None:
+        history, tally = checkpoint.history, checkpoint.tally
+        seconds = 60 * (tally.minutes - (history[-1].minutes if history else 0))
+        place = (
+            tally.step,
+            tally.step / self.batches.per_epoch,
+            tally.minutes,
+            tally.lines / max(seconds, 1e-3),
+        )
+        on_dev = self.team.agree(*self._evaluate(dev) if self.team.leads else (0, 0))
+        history.append(check := Check(*place, tally.loss / tally.labels, *on_dev))
+        tally.loss, tally.lines, tally.labels = 0.0, 0, 0
+        logger.info(_describe(check))
+        if self.team.leads and _best(history) is check:
+            if len(history) == 1 and not checkpoint.is_on_disk:
+                checkpoint.path.unlink(missing_ok=True)  # another run's, whose best model goes now
+            self.model.save(checkpoint.path.parent)
 
     def _digest(self, dev: LineCache) -> str:
         """Of all that decides the result. It is taken before the first step."""
         settings = self.model.spec.tables(), asdict(self.run), self.model.labels.digest
         digest = hashlib.sha256(json.dumps([settings, self._lines.digest, dev.digest]).encode())
+        digest.update(bytes(self.team.size - 1))
         for tensor in self.model.network.state_dict().values():
             digest.update(tensor.cpu().numpy().tobytes())
         return digest.hexdigest()
@@ -187,17 +218,3 @@ def _describe(check: Check) -> str:
         f"epoch {check.epoch:.1f}, {check.minutes:.1f} min, {check.lines_per_second:.0f} lines/s: "
         f"loss {check.train_loss:.3f}, on dev {check.dev_loss:.3f}, CER {check.dev_cer:.2f}"
     )
-
-
-def _start_from(initial: OpticalModel, model: OpticalModel) -> None:
-    """Copy all weights. Labels that `initial` lacks keep their random ones."""
-    theirs, ours = initial.network.state_dict(), model.network.state_dict()
-    outputs = "output.weight", "output.bias"
-    shapes = [{n: t.shape[n in outputs :] for n, t in state.items()} for state in (theirs, ours)]
-    if shapes[0] != shapes[1]:
-        raise SatrError("--init-model", "that model has other layers.", "Train with the network that it has.")
-    shared = [label for label in model.labels.labels if label in initial.labels.index]
-    to, source = ([labels.index[label] for label in shared] for labels in (model.labels, initial.labels))
-    for name in outputs:
-        ours[name][to] = theirs.pop(name)[source]
-    model.network.load_state_dict(ours | theirs)

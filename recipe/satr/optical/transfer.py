@@ -1,0 +1,55 @@
+"""Starting from another model, which may have other layers and other labels."""
+
+import logging
+from dataclasses import replace
+
+import torch
+
+from satr.corpus.cache import LineCache
+from satr.errors import SatrError
+from satr.optical.model import OpticalModel
+from satr.optical.network import Network
+from satr.optical.spec import Spec
+from satr.script.shapes import nearest_label
+
+logger = logging.getLogger(__name__)
+
+_HEAD_START = 1.0  # in nats: that of a known label over a new one which starts as its copy
+
+
+def spec_to_continue(initial: OpticalModel, spec: Spec, lines: LineCache) -> Spec:
+    """`spec`, for lines prepared as these, and with the layers of `initial` if its own differ."""
+    theirs = initial.spec
+    if lines.preparation.height != theirs.image.height:
+        cause = (
+            f"its lines are {lines.preparation.height} high, and --init-model reads {theirs.image.height}."
+        )
+        raise SatrError(lines.path, cause, "Make the cache again, with that model in place of the network.")
+    spec = replace(spec, image=lines.preparation)
+    with torch.random.fork_rng([]):
+        ours = Network(spec, len(initial.labels))
+    if _layout(ours) == _layout(initial.network):
+        return spec
+    logger.info("The model to start from has other layers than the network, so they are taken from it.")
+    return replace(spec, layers=theirs.layers, output=theirs.output)
+
+
+def _layout(network: Network) -> object:
+    return network.strides, {name: tensor.shape for name, tensor in network.state_dict().items()}
+
+
+def start_from(initial: OpticalModel, model: OpticalModel) -> None:
+    """Copy all weights. A label that `initial` lacks takes those of the nearest shape, or keeps its own."""
+    theirs, ours = initial.network.state_dict(), model.network.state_dict()
+    known, frames = initial.labels.index, model.spec.output.frames
+    weight, bias, their_weight, their_bias = (
+        state[name].unflatten(0, (frames, -1))
+        for state in (ours, theirs)
+        for name in ("output.weight", "output.bias")
+    )
+    for k, label in enumerate(model.labels.labels):
+        if source := label if label in known else nearest_label(label, known):
+            weight[:, k], bias[:, k] = their_weight[:, known[source]], their_bias[:, known[source]]
+            if source != label and source in model.labels.index:
+                bias[:, k] -= _HEAD_START
+    model.network.load_state_dict(theirs | {name: ours[name] for name in ("output.weight", "output.bias")})
