@@ -26,7 +26,7 @@ ROWS = [" | ".join(spellings) for spellings in LIST]
         ("names.txt", ROWS, "utf-8"),
         ("names.txt", ["name", *("\u200f" + "\t".join(s) + "\t" for s in LIST)], "utf-16"),
         ("names.csv", [";".join(s) for s in LIST], "utf-8-sig"),
-        ("names.txt", [f"{n}\t{s[i]}" for i in (0, -1) for n, s in enumerate(LIST)], "utf-8"),
+        ("names.txt", [f"{n}.0\t{s[i]}" for i in (0, -1) for n, s in enumerate(LIST)], "utf-8"),
     ],
 )
 def test_a_list_however_it_was_saved(tmp_path, name, rows, encoding):

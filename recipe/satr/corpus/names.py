@@ -14,6 +14,7 @@ from satr.textfile import read_lines
 NAMES = "names.txt"  # in a lang directory: those that its G accepts
 POSTCODES = "postcodes.txt"  # beside the data directories: the spellings that IFN/ENIT gives each postcode
 
+_CODE = re.compile(r"\d[\d .,E+]*")  # a number, as a spreadsheet may write it
 _WAY_OUT = "Each line is a name, with | between its spellings."
 
 
@@ -26,7 +27,7 @@ def read_names(path: Path, encoding: str | None = None) -> list[list[str]]:
     else:
         grouped: dict[str, dict[str, None]] = {}
         for number, cells in _rows(path, encoding):
-            code = cells.pop(0) if len(cells) > 1 and cells[0].isdecimal() else f"line {number}"
+            code = cells.pop(0) if len(cells) > 1 and _CODE.fullmatch(cells[0]) else f"line {number}"
             if fault := next(filter(None, map(transcript_fault, cells)), ""):
                 raise SatrError(f"{path}:{number}", f"{fault}.", _WAY_OUT)
             grouped.setdefault(code, {}).update(dict.fromkeys(cells))

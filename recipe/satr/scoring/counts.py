@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 
-import numpy as np
 from rapidfuzz.distance import Levenshtein
 
 
@@ -61,6 +60,8 @@ def total(counts: Iterable[Errors]) -> Errors:
 
 def align(ref: Sequence[str], hyp: Sequence[str]) -> list[tuple[str, str]]:
     """Pair the words or characters as they are counted. The gap of an insertion or a deletion is ""."""
+    import numpy as np  # here, since it would be a third of the time of a plain `satr score`
+
     gap = _gap_cost(ref)
     ramp = gap * np.arange(len(hyp) + 1, dtype=np.int32)
     pairing = np.not_equal.outer(np.array(list(ref), object), np.array(list(hyp), object))

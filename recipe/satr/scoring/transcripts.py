@@ -78,7 +78,7 @@ def read_references(
     own, postcodes = root / "lang" / NAMES, root / POSTCODES
     if not names and not (path.name == "text" and own.is_file()):
         return references
-    groups = read_names(names or own, encoding)
+    groups = read_names(names, encoding) if names else read_names(own)
     if postcodes.is_file() and postcodes.stat().st_size:
         groups += read_names(postcodes)
     named = _NamedReferences(references)
