@@ -9,5 +9,5 @@ expect_arguments 2 "$@"
 train=$1 model=$2
 
 skip_if_fresh "$model/priors.json" "$model/model.safetensors" "$train"
-logged "$model/log/priors.log" env OMP_NUM_THREADS="$nj" satr priors --kappa "$kappa" -- "$model" "$train"
+OMP_NUM_THREADS=$nj logged "$model/log/priors.log" satr priors --kappa "$kappa" -- "$model" "$train"
 mark_done

@@ -1,9 +1,13 @@
 import gzip
 import os
+import resource
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from satr import disk
 from satr.errors import SatrError
 from satr.files import atomic_directory, atomic_path, read_record, write_lines, write_record
 
@@ -93,6 +97,66 @@ def test_what_is_not_an_earlier_result_is_not_replaced(result, name):
     with pytest.raises(SatrError, match="not ours to replace"), atomic_directory(result / name, "model"):
         pass
     assert (result / "old").read_text() == "old\n"
+
+
+KILLED_WRITER = """
+import os, sys
+from pathlib import Path
+from satr.files import atomic_directory, write_lines
+
+def hook(event, _, steps=iter(range(99))):
+    if event in ("os.rename", "os.remove", "os.rmdir") and next(steps) == int(sys.argv[2]):
+        os.kill(os.getpid(), 9)
+
+sys.addaudithook(hook)
+with atomic_directory(Path(sys.argv[1]), "marker") as fresh:
+    write_lines(fresh / "marker", ["new"])
+"""
+
+
+@pytest.mark.parametrize("step", range(13))
+def test_a_kill_at_any_step_leaves_the_old_directory_or_the_new(result, step):
+    subprocess.run([sys.executable, "-c", KILLED_WRITER, result, str(step)])
+    for path in list(result.parent.iterdir()):
+        disk.clear_if_abandoned(path)
+    found = {name: (result / name).read_text() for name in names(result) if name != "log"}
+    old = {"log/step.log": "old\n", "marker": "old\n", "old": "old\n"}
+    assert found in (old, {"log/step.log": "old\n", "marker": "new\n"})
+    assert list(result.parent.iterdir()) == [result]
+
+
+def test_a_write_clears_what_a_dead_writer_of_that_file_left(tmp_path):
+    dead, living = 4_194_305, os.getppid()
+    kept = [f".file.satr-{living}.tmp", f".other.satr-{dead}.tmp"]
+    for name in *kept, f".file.satr-{dead}.tmp":
+        (tmp_path / name).touch()
+    write_lines(tmp_path / "file", [])
+    assert names(tmp_path) == [*kept, "file"]
+
+
+def test_a_file_is_on_the_disk_before_it_has_its_name(tmp_path, monkeypatch):
+    synced, path = [], tmp_path / "file"
+    monkeypatch.setattr(os, "fsync", lambda fd: synced.append((os.fstat(fd).st_ino, path.exists())))
+    write_lines(path, ["a"])
+    assert synced == [(path.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
+
+
+def test_a_full_disk_names_the_place_and_keeps_the_old_result(result):
+    before, limits = names(result.parent), resource.getrlimit(resource.RLIMIT_FSIZE)
+    with pytest.raises(OSError, match="Make room") as caught, atomic_directory(result, "marker") as fresh:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
+        try:
+            write_lines(fresh / "marker", ["more than ten bytes"])
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert caught.value.filename == str(result)
+    assert names(result.parent) == before
+
+
+def test_a_librarys_own_error_on_a_full_disk_is_explained(tmp_path, monkeypatch):
+    monkeypatch.setattr(disk, "is_full", lambda _: True)
+    with pytest.raises(OSError, match="No space left"), atomic_path(tmp_path / "page.tif"):
+        raise RuntimeError("tiff codec initialization failed")
 
 
 def test_a_record_reads_back(tmp_path):

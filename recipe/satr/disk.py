@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _TEMPORARY = re.compile(r"\.(?P<name>.+)\.satr-(?P<pid>\d{1,7})\.(?P<kind>tmp|old)", re.DOTALL)
+_EXITING = 4  # the kernel's PF_EXITING, which a zombie keeps
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG
 _WAY_OUT = ".\nMake room, and give the same command again"
 # For more files than this, one sync of their file system is quicker.
@@ -59,10 +60,11 @@ def clear(temporary: Path) -> None:
 def process_start(pid: int) -> str:
     """When a process began, which tells it from a later one with its number. Empty if it has ended."""
     try:
-        state, *fields = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
-    except (OSError, ValueError):
+        fields = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
+        flags, start = int(fields[6]), fields[19].decode()
+    except (OSError, IndexError):
         return ""
-    return "" if state in b"ZX" else fields[18].decode()
+    return "" if flags & _EXITING else start
 
 
 def sync(paths: Iterable[Path]) -> None:
@@ -91,15 +93,19 @@ def naming_full_disk(path: Path) -> Iterator[None]:
     """Make a write that fails for lack of room name `path`, since the system's error names nothing."""
     try:
         yield
-    except OSError as error:
-        if error.errno is None and _is_full(path.parent):  # as image libraries report it
-            error.errno = errno.ENOSPC
-        if error.errno in _NO_ROOM:
-            error.strerror = os.strerror(error.errno) + _WAY_OUT
-            if not error.filename or error.filename2 or ".satr-" in str(error.filename):
-                error.filename = str(path)
-        raise
+    except (OSError, RuntimeError) as error:
+        number, place = getattr(error, "errno", None), getattr(error, "filename", None)
+        if number is None and is_full(path.parent):  # as libraries of images and tensors report it
+            number = errno.ENOSPC
+        if number not in _NO_ROOM:
+            raise
+        if not place or ".satr-" in str(place):
+            place = str(path)
+        raise OSError(number, os.strerror(number) + _WAY_OUT, place) from error
 
 
-def _is_full(folder: Path) -> bool:
-    return folder.is_dir() and shutil.disk_usage(folder).free < 1 << 16
+def is_full(folder: Path) -> bool:
+    with suppress(OSError):
+        usage = shutil.disk_usage(folder)
+        return usage.free < 1 << 16 < usage.total  # some file systems give 0 for both
+    return False

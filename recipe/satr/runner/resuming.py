@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from satr.disk import clear, naming_full_disk, sync, temporaries, temporary_name
+from satr.disk import clear, is_full, naming_full_disk, sync, temporaries, temporary_name
 from satr.errors import SatrError
 from satr.runner.arrays import Array
 from satr.runner.processes import die_of, on_stop
@@ -157,6 +157,8 @@ def _unfinished(array: Array, failed: list[int]) -> SatrError:
     if len(logs) > _MOST_LOGS_NAMED:
         logs[_MOST_LOGS_NAMED:] = ["  ..."]
     cause = f"{len(failed)} of {len(array.numbers)} jobs did not finish."
+    if is_full(folder := Path(array.log).parent):  # so that no log can say it
+        cause += f" The disk that holds {folder} is full."
     return SatrError(array.caller, cause, "\n".join([*logs, "The same command runs only what is missing."]))
 
 
