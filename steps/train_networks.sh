@@ -19,9 +19,10 @@ network=$1 data=$2 cache=$3 models=("${@:4}")
 # One network on this machine needs no launcher, and so can show its progress.
 if [[ ${#models[@]} == 1 && $cmd == run_jobs.sh ]]; then job=1; fi
 if [ -z "$job" ]; then
-  exec $cmd --num-threads "$nj" JOB=1:${#models[@]} "$(dirname "${models[0]}")/log/train.JOB.log" \
+  run_jobs -- --num-threads "$nj" JOB=1:${#models[@]} "$(dirname "${models[0]}")/log/train.JOB.log" \
     "$0" --job JOB --minutes="$minutes" --epochs="$epochs" --words-epochs="$words_epochs" --seed "$seed" \
     --init-model="$init_model" --processes "$processes" --nj "$nj" -- "$@"
+  exit
 fi
 
 # The seed goes by the name, so that adding a network leaves the others fresh.
