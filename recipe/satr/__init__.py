@@ -1,3 +1,19 @@
-"""satr reads lines of handwritten Arabic script."""
+"""satr reads lines of handwritten Arabic script. docs/python-api.md describes the names here."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from satr.errors import SatrError
+
+if TYPE_CHECKING:
+    from satr.recognizer import Reading, ReadWord, Recognizer
 
 __version__ = "0.1.0"
+__all__ = ["ReadWord", "Reading", "Recognizer", "SatrError"]
+
+
+def __getattr__(name: str) -> object:
+    """They are imported on first use, since every command starts here."""
+    if name not in __all__:
+        raise AttributeError(f"module 'satr' has no attribute '{name}'")
+    return getattr(importlib.import_module("satr.recognizer"), name)

@@ -8,8 +8,10 @@ from satr.errors import SatrError
 from satr.script.labelset import LabelSet
 from satr.script.pieces import spaced
 from satr.script.tokens import tokenise
+from satr.search.confidence import evidence
+from satr.search.ctm import Word
 from satr.search.frames import read_archive, write_archive
-from satr.search.greedy import greedy_text, greedy_words
+from satr.search.greedy import greedy_sureness, greedy_text, greedy_words
 from satr.search.hypotheses import Hypothesis
 from tests.searching import sure_frames, with_blanks
 
@@ -40,7 +42,20 @@ def test_latin_words_come_in_logical_order_with_their_own_positions():
         ("Open", 7, 4),
         ("Data", 2, 4),
     ]
-    assert [word.confidence for word in words] == pytest.approx([0.9] * 3)
+
+
+def test_a_letter_that_comes_a_frame_sooner_is_no_rival():
+    labels = LabelSet.from_texts(["د ر"])  # the blank, the space, and two letters
+    frames = np.log([[0.5, 0.1, 0.3, 0.1], [0.1, 0.1, 0.6, 0.2], [0.7, 0.1, 0.1, 0.1], [0.7, 0.1, 0.1, 0.1]])
+    assert greedy_sureness(frames, labels) == pytest.approx([0.9, 0.8, 0.9, 0.8])
+
+
+def test_the_evidence_for_words_worked_on_paper():
+    words = [Word("دد،", 0, 0.4), Word("ر", 0.8, 0.2)]  # frames 0 and 1, and frame 4
+    sureness, spaces = np.array([0.9, 0.8, 0.94, 1, 0.7]), np.array([0, 0.5, 0.1, 0.8, 0])
+    first, second = evidence(words, sureness, spaces)
+    assert first == pytest.approx([1, 0.6, 0.8, np.log(0.4 / 0.6), 1, np.log(3)], abs=0.01)
+    assert second == pytest.approx([1, 0.6, 0.7, np.log(0.8 / 0.2), 1, 0], abs=0.01)
 
 
 @given(st.lists(st.integers(0, len(LABELS) - 1), max_size=14))

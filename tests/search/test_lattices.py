@@ -54,8 +54,10 @@ def test_words_have_positions_and_posteriors():
     first, second = READER.best_words(parse(BY_HAND), PLAIN)
     assert (first.text, first.start, first.duration) == ("د", 0, 0.2)
     assert (second.text, second.start) == ("و", 0.6)
-    # The paths differ in a frame of the gap, which counts against the words on both sides.
-    assert [first.confidence, second.confidence] == pytest.approx([1 / (1 + math.exp(-0.7 * 2))] * 2)
+    # The paths differ in their first two frames, and by a cost of 2.
+    doubted = 1 / (1 + math.exp(-0.35 * 2))
+    assert READER.best_path(parse(BY_HAND), PLAIN)[1] == pytest.approx([doubted, doubted, 1, 1, 1])
+    assert 0 < first.confidence < second.confidence < 1
 
 
 def test_the_text_form_is_kaldis(tmp_path):

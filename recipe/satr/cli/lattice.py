@@ -26,12 +26,14 @@ def lattice() -> None:
 @weight_options
 def best_path(decode_dir: Path, output: Path, weights: Path | None, **given: Any) -> None:
     """Write each line's best path to hyp.txt in OUTPUT, and with positions and confidences to hyp.ctm."""
+    from satr.search.confidence import read_spaces
     from satr.search.lattices import DecodeDirectory
     from satr.search.results import write_hypotheses
 
     lattices = DecodeDirectory.open(decode_dir)
     chosen = overridden(Weights.read(weights) if weights else lattices.reader.searched_with, **given)
-    write_hypotheses(output, {key: lattices.reader.best_words(found, chosen) for key, found in lattices})
+    spaces, best_words = read_spaces(decode_dir, len(lattices.files)), lattices.reader.best_words
+    write_hypotheses(output, {key: best_words(found, chosen, spaces.get(key)) for key, found in lattices})
 
 
 @lattice.command()

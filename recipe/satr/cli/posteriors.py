@@ -1,6 +1,7 @@
 """satr posteriors"""
 
 import logging
+from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -11,32 +12,48 @@ from satr.cli.options import DIRECTORY, NEW_FILE, job_option
 @click.command()
 @click.argument("model", type=DIRECTORY)
 @click.argument("data", type=DIRECTORY)
-@click.argument("archive", type=NEW_FILE)
+@click.argument("output", type=click.Path(path_type=Path))
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["ark", "npy"]),
+    default="ark",
+    help="A Kaldi archive, or a folder with <key>.npy for each line, and labels.txt.",
+)
+@click.option("--scp", type=NEW_FILE, help="Write the archive's index here.")
 @job_option
-def posteriors(model: Path, data: Path, archive: Path, job: tuple[int, int]) -> None:
-    """Write the log posteriors of the data directory DATA, as a Kaldi archive.
+def posteriors(
+    model: Path, data: Path, output: Path, kind: str, scp: Path | None, job: tuple[int, int]
+) -> None:
+    """Write the log posteriors of the data directory DATA. Their columns are the labels.txt of MODEL.
 
     A line whose image cannot be read is named, and gets no frames.
     """
-    import numpy as np
-
-    from satr.corpus.datadir import Line, read_data_dir
-    from satr.corpus.images import Pixels
+    from satr.corpus.datadir import read_data_dir
     from satr.errors import SatrError
-    from satr.optical.model import OpticalModel
     from satr.progress import track
-    from satr.search.frames import write_archive
+    from satr.recognizer.models import load_model
+    from satr.recognizer.stream import score_lines
+    from satr.search.frames import Frames, write_archive
+    from satr.search.posteriors import write_arrays
 
-    optical, lines = OpticalModel.load(model), read_data_dir(data)[job[0] - 1 :: job[1]]
+    if kind == "ark" and output.is_dir():
+        raise SatrError(output, "is a folder.", "Name a file, or give --format npy.")
+    if scp and (kind != "ark" or scp.resolve() in (output.resolve(), (data / "images.scp").resolve())):
+        raise click.UsageError("--scp names a new file, to be the index of an ark.")
+    optical, lines = load_model(model), read_data_dir(data)[job[0] - 1 :: job[1]]
 
-    def prepared(line: Line) -> Pixels:
-        try:
-            return optical.spec.image.read(line.image)
-        except SatrError as error:
-            logging.getLogger(__name__).warning(
-                f'line "{line.key}" gets no text: {error.place}: {error.cause}'
-            )
-            return np.zeros((0, 0), np.uint8)
+    def matrices() -> Iterator[tuple[str, Frames]]:
+        scored = score_lines(optical, (line.image for line in lines))
+        for line, (prepared, frames) in zip(lines, track(scored, "Posteriors", len(lines)), strict=True):
+            if isinstance(prepared, SatrError):
+                logging.getLogger(__name__).warning(
+                    f'line "{line.key}" gets no text: {prepared.place}: {prepared.cause}'
+                )
+            yield line.key, frames
 
-    frames = track(optical.log_posteriors(map(prepared, lines)), "Posteriors", len(lines))
-    write_archive(archive, zip((line.key for line in lines), frames, strict=True))
+    if kind == "ark":
+        write_archive(output, matrices(), scp)
+    else:
+        write_arrays(output, matrices())
+        optical.labels.write(output / "labels.txt")

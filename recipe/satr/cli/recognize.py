@@ -1,35 +1,88 @@
 """satr recognize"""
 
-import os
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import click
 
-from satr.cli.options import DIRECTORY, FILE
+from satr.cli.options import COUNT, DIRECTORY, FILE
 
 
 @click.command()
-@click.argument("images", metavar="IMAGE...", nargs=-1, required=True)
+@click.argument("images", metavar="INPUT...", nargs=-1, required=True)
 @click.option("--model", type=DIRECTORY, required=True, help="A trained model, such as work/demo/exp/lstm.")
 @click.option("--graph", type=DIRECTORY, help="A graph of that model.  [default: read greedily]")
 @click.option("--lm", type=FILE, help="Rescore with this model, which has the graph's vocabulary.")
-def recognize(images: tuple[str, ...], model: Path, graph: Path | None, lm: Path | None) -> None:
-    """Print the path and the text of each line image, with a tab between them.
+@click.option("--weights", type=FILE, help="From `satr tune`.  [default: those that the recipe tuned]")
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["text", "jsonl", "ctm", "xml"]),
+    default="text",
+    help="jsonl has words, boxes and confidences. xml is each PAGE or ALTO file with its text filled in.",
+)
+@click.option("--nbest", type=COUNT, default=1, help="The most texts for a line, in jsonl.")
+@click.option(
+    "-o", "--output", type=click.Path(path_type=Path), help="A file, or for xml a folder.  [default: print]"
+)
+def recognize(
+    images: tuple[str, ...],
+    model: Path,
+    graph: Path | None,
+    lm: Path | None,
+    weights: Path | None,
+    kind: str,
+    nbest: int,
+    output: Path | None,
+) -> None:
+    """Read line images, PAGE or ALTO files, folders of either, or data directories.
 
-    An image that cannot be read is named on standard error, the rest are read, and the status is 1.
+    By default it prints the name and the text of each line, with a tab between them. What cannot be read is
+    named on standard error, the rest is read, and the status is 1.
     """
+    from satr.corpus.datadir import TABLES, is_file
     from satr.errors import SatrError
+    from satr.export.layout import filled_in
+    from satr.export.records import FORMATS
+    from satr.export.targets import page_targets, require_no_input
+    from satr.files import atomic_path
     from satr.recognizer import Recognizer
+    from satr.recognizer.batch import read_inputs
+    from satr.recognizer.inputs import find_inputs
 
-    if lm and not graph:
-        raise click.UsageError("--lm needs --graph.")
-    failed = False
-    for path, result in Recognizer(model, graph, lm).read(images):
-        if isinstance(result, SatrError):
-            click.echo(str(result), err=True)
-            failed = True
-        else:
-            # As bytes: the text is UTF-8 in any locale, and a path need not be.
-            click.echo(os.fsencode(path) + b"\t" + result.encode())
+    for is_wrong, usage in (
+        (lm and not graph, "--lm needs --graph."),
+        (weights and not graph, "--weights needs --graph."),
+        (nbest > 1 and not (graph and kind == "jsonl"), "--nbest needs --graph and --format jsonl."),
+        (kind == "xml" and (not output or output.is_file()), "--format xml needs --output FOLDER."),
+        (kind != "xml" and output and output.is_dir(), f"For --format {kind}, --output names a file."),
+    ):
+        if is_wrong:
+            raise click.UsageError(usage)
+    # Pages are listed first, so that those that we write are not found and read again.
+    listed = list(find_inputs(images)) if kind == "xml" else None
+    targets = page_targets(listed, output) if listed and output else {}
+    if output:
+        folders = [Path(name) for name in images if is_file(Path(name, "images.scp"))]
+        others = [folder / table for folder in folders for table in (*TABLES, "spk2utt")]
+        others += filter(None, (model, graph, lm, weights))
+        require_no_input(targets.values() or [output], listed or find_inputs(images), others)
+
+    recognizer, failed = Recognizer(model, graph, lm, weights), False
+    with ExitStack() as stack:
+        stream = sys.stdout.buffer
+        if output and kind != "xml":
+            stream = stack.enter_context(stack.enter_context(atomic_path(output)).open("wb"))
+        for result in read_inputs(recognizer, listed or find_inputs(images), nbest, words=kind != "text"):
+            for name, reading in result.lines:
+                if isinstance(reading, SatrError):
+                    click.echo(str(reading), err=True)
+                    failed = True
+                elif kind != "xml":
+                    stream.write(FORMATS[kind](name, reading))
+            stream.flush()
+            if result.page and kind == "xml":
+                with atomic_path(targets[result.page.file]) as temporary:
+                    temporary.write_bytes(filled_in(result.page, [reading for _, reading in result.lines]))
     sys.exit(failed)

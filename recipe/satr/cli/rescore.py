@@ -32,6 +32,7 @@ def rescore(
     from satr.corpus.datadir import read_table
     from satr.errors import SatrError
     from satr.progress import track
+    from satr.search.confidence import read_spaces, write_spaces
     from satr.search.lattices import DecodeDirectory, write_lattices
     from satr.search.rescoring import Rescorer
 
@@ -40,6 +41,8 @@ def rescore(
     lattices = DecodeDirectory.open(decode_dir)
     rescorer = Rescorer(lm, lattices.reader.words, lattices.reader.searched_with, lattice_beam)
     pages = lattices.pages(read_table(paragraphs) if paragraphs else {})[job[0] - 1 :: job[1]]
+    spaces = read_spaces(decode_dir, len(lattices.files))
+    write_spaces(output, job[0], {line.key: spaces.get(line.key) for page in pages for line in page})
     parsed = ([(line.key, line.parse(lattices.reader)) for line in page] for page in pages)
     rescored = (line for page in track(parsed, "Rescoring", len(pages)) for line in rescorer.rescore(page))
     write_lattices(output, job, lattices.reader, rescored)

@@ -27,7 +27,7 @@ class Word:
 
 def write_ctm(path: Path, lines: Iterable[tuple[str, list[Word]]]) -> None:
     """Write each line's words in the order given. A line with no words leaves no trace."""
-    write_lines(path, (_record(key, word) for key, words in lines for word in words))
+    write_lines(path, (ctm_record(key, word) for key, words in lines for word in words))
 
 
 def read_ctm(path: Path, encoding: str | None = None) -> dict[str, list[Word]]:
@@ -50,7 +50,7 @@ def read_ctm(path: Path, encoding: str | None = None) -> dict[str, list[Word]]:
     return lines
 
 
-def _record(key: str, word: Word) -> str:
+def ctm_record(key: str, word: Word) -> str:
     confidence = "" if word.confidence is None else f" {word.confidence:.4f}"
     return f"{key} 1 {word.start:.4f} {word.duration:.4f} {word.text}{confidence}"
 

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from satr.script.joining import SPACE
 from satr.script.labelset import LabelSet
+from satr.search.confidence import GREEDY, Curve, space_posteriors, with_confidences
 from satr.search.ctm import Word
 from satr.search.frames import Frames
 from satr.search.hypotheses import Hypothesis
@@ -13,4 +15,17 @@ def greedy_text(log_posteriors: Frames, labels: LabelSet) -> str:
 
 
 def greedy_words(log_posteriors: Frames, labels: LabelSet) -> list[Word]:
-    return Hypothesis(labels, log_posteriors.argmax(1).tolist()).words(np.exp(log_posteriors.max(1)))
+    sureness = greedy_sureness(log_posteriors, labels)
+    words = Hypothesis(labels, log_posteriors.argmax(1).tolist()).words(sureness)
+    return with_confidences(words, sureness, space_posteriors(log_posteriors, labels), GREEDY)
+
+
+def greedy_sureness(log_posteriors: Frames, labels: LabelSet) -> Curve:
+    """For each frame, what other letters leave. The best label of a frame beside it is no rival."""
+    rivals, best = np.exp(log_posteriors), log_posteriors.argmax(1)
+    rivals[:, [0, labels.index.get(SPACE, 0)]] = 0
+    frames = np.arange(len(best))
+    for step in -1, 0, 1:
+        rivals[frames, best[(frames + step).clip(0, len(best) - 1)]] = 0
+    sureness: Curve = 1 - rivals.sum(1)
+    return sureness

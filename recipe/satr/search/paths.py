@@ -11,12 +11,13 @@ from satr.graph.transitions import Transitions
 from satr.script.labelset import LabelSet
 from satr.script.pieces import is_open, spaced
 from satr.search._native import Lattice, Path
+from satr.search.confidence import LATTICE, Curve, with_confidences
 from satr.search.ctm import Word
 from satr.search.hypotheses import Hypothesis
 from satr.search.settings import Weights
 
 # Posteriors from whole costs are too sure of themselves.
-_POSTERIOR_SCALE = 0.7
+_POSTERIOR_SCALE = 0.35
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,12 @@ class PathReader:
     def text(self, path: Path) -> str:
         return self._hypothesis(path).text()
 
-    def best_words(self, lattice: Lattice, weights: Weights) -> list[Word]:
-        """The best path, with confidences from the lattice's posteriors."""
+    def best_words(self, lattice: Lattice, weights: Weights, spaces: Curve | None = None) -> list[Word]:
+        """The best path, with confidences. `spaces` is the network's posterior of a space in each frame."""
+        return with_confidences(*self.best_path(lattice, weights), spaces, LATTICE)
+
+    def best_path(self, lattice: Lattice, weights: Weights) -> tuple[list[Word], Curve]:
+        """Its words, and the lattice's posterior of its label in each frame."""
         lattice = self._reweighted(lattice, weights)
         for path in lattice.nbest(weights.lm_weight, weights.penalty, 1):
             labels = path.labels
@@ -56,8 +61,8 @@ class PathReader:
             posteriors = lattice.frame_posteriors(
                 weights.lm_weight, weights.penalty, _POSTERIOR_SCALE, labels
             )
-            return self._hypothesis(path).words(np.array(posteriors))
-        return []
+            return self._hypothesis(path).words(sureness := np.array(posteriors)), sureness
+        return [], np.zeros(0)
 
     def with_move_costs(self, lattice: Lattice, weights: Weights) -> Lattice:
         """With these time distortion penalties in place of the search's."""

@@ -1,0 +1,22 @@
+"""The frame scores of a data directory's lines."""
+
+import logging
+from collections.abc import Iterator, Sequence
+
+from satr.corpus.datadir import Line
+from satr.errors import SatrError
+from satr.recognizer.models import Model
+from satr.recognizer.stream import score_lines
+from satr.search.frames import Frames
+
+logger = logging.getLogger(__name__)
+
+
+def score_data(model: Model, lines: Sequence[Line]) -> Iterator[tuple[str, Frames]]:
+    """By key. A line whose image cannot be read is named, and has no frames."""
+    for line, (prepared, frames) in zip(
+        lines, score_lines(model, (line.image for line in lines)), strict=True
+    ):
+        if isinstance(prepared, SatrError):
+            logger.warning(f'line "{line.key}" gets no text: {prepared.place}: {prepared.cause}')
+        yield line.key, frames

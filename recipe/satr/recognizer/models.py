@@ -1,0 +1,43 @@
+"""What reading needs of an optical model, and the one place where it is loaded."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satr.corpus.images import Pixels
+from satr.corpus.preparation import Preparation
+from satr.optical.priors import Priors
+from satr.script.labelset import LabelSet
+from satr.search.frames import Frames
+
+
+class Model(Protocol):
+    labels: LabelSet
+    preparation: Preparation
+
+    def log_posteriors(self, images: Iterable[Pixels]) -> Iterator[Frames]:
+        """Those of each prepared image, in order, spread evenly over its width. With no width it has none."""
+
+    def log_priors(self, kind: str) -> NDArray[np.float32]:
+        """`kind` is that of the weights: "mean" or "blank"."""
+
+
+def load_model(directory: Path) -> Model:
+    return _Network(directory)
+
+
+class _Network:
+    def __init__(self, directory: Path) -> None:
+        from satr.optical.model import OpticalModel  # and with it torch, which takes a second
+
+        self._directory, self._model = directory, OpticalModel.load(directory)
+        self.labels, self.preparation = self._model.labels, self._model.spec.image
+
+    def log_posteriors(self, images: Iterable[Pixels]) -> Iterator[Frames]:
+        return self._model.log_posteriors(images)
+
+    def log_priors(self, kind: str) -> NDArray[np.float32]:
+        return Priors.read(self._directory, self.labels).log(kind)

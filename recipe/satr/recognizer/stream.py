@@ -1,0 +1,96 @@
+"""Images to frame scores, in order and in bounded memory. Threads prepare lines while the model runs."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import count, tee
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from satr.corpus.images import Affine, Pixels, as_grey, open_image
+from satr.errors import SatrError
+from satr.recognizer.models import Model
+from satr.search.frames import Frames
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+LineImage = str | os.PathLike[str] | Image.Image | NDArray[np.generic]
+
+_LINES_AHEAD = 256  # as many as a network sorts into batches
+_MOST_THREADS = 4  # more would only wait for the interpreter's lock
+
+
+@dataclass(frozen=True)
+class Grey:
+    """A line as `open_image` gives it. It may have been cut from a page."""
+
+    place: str
+    image: Image.Image
+    to_source: Affine
+
+
+@dataclass(frozen=True)
+class Prepared:
+    place: str
+    pixels: Pixels
+    to_source: Affine  # to the pixels of the user's image
+    limits: tuple[float, float, float, float]  # the line's box there
+
+
+def score_lines(
+    model: Model, images: Iterable[LineImage | Grey | SatrError]
+) -> Iterator[tuple[Prepared | SatrError, Frames]]:
+    """A line that cannot be read has an error in its place, and no frames."""
+
+    def prepare(line: Path | Grey | SatrError) -> Prepared | SatrError:
+        if isinstance(line, SatrError):
+            return line
+        try:
+            grey = Grey(str(line), open_image(line), np.eye(3)) if isinstance(line, Path) else line
+            pixels, back = model.preparation.prepare(grey.image, grey.place)
+        except SatrError as error:
+            return SatrError(error.place, error.cause, error.way_out)  # its traceback would hold the image
+        width, height = grey.image.size
+        x, y, _ = grey.to_source @ [[0, width, width, 0], [0, 0, height, height], [1, 1, 1, 1]]
+        return Prepared(grey.place, pixels, grey.to_source @ back, (x.min(), y.min(), x.max(), y.max()))
+
+    lines, again = tee(in_threads(prepare, map(_taken, images, count())))
+    nothing = np.zeros((0, 0), np.uint8)
+    scores = model.log_posteriors(nothing if isinstance(line, SatrError) else line.pixels for line in again)
+    return zip(lines, scores, strict=True)
+
+
+def in_threads(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+    """As `map`, working ahead of the caller on the cores that there are."""
+    if (threads := min(len(os.sched_getaffinity(0)), _MOST_THREADS)) == 1:
+        yield from map(function, items)
+        return
+    pool, pending = ThreadPoolExecutor(threads), deque[Future[R]]()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > _LINES_AHEAD:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _taken(image: LineImage | Grey | SatrError, number: int) -> Path | Grey | SatrError:
+    """Pixels are copied at once, since the caller may close or reuse them for the next image."""
+    if isinstance(image, Grey | SatrError):
+        return image
+    if isinstance(image, str | os.PathLike):
+        return Path(image)
+    try:
+        return Grey(f"image {number}", as_grey(image, f"image {number}"), np.eye(3))
+    except SatrError as error:
+        return error

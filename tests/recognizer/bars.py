@@ -1,0 +1,46 @@
+"""A toy script, in which each letter is a bar at its own height, and a model that reads it by rule."""
+
+import numpy as np
+from PIL import Image
+
+from satr.corpus.preparation import Preparation
+from satr.script.labelset import LabelSet
+from tests.searching import sure_frames
+
+LETTERS = "درو"
+TEXT = "در ود رو"
+# Its words' ink, as `draw` places it.
+BOXES = [(170, 10, 206, 30), (100, 10, 136, 40), (30, 20, 66, 40)]
+
+
+def draw(text=TEXT):
+    """It must hold the highest letter and the lowest, since a line is cropped to its ink."""
+    width = 26 + 20 * len(text) + 10 * text.count(" ") + 20
+    pixels, x = np.full((50, width), 255, np.uint8), width - 20
+    for letter in text:
+        if letter != " ":
+            top = 10 + 10 * LETTERS.index(letter)
+            pixels[top : top + 10, x - 16 : x] = 0
+        x -= 30 if letter == " " else 20
+    return Image.fromarray(pixels)
+
+
+class BarReader:
+    """Like CTC, it marks only one frame of each letter."""
+
+    labels = LabelSet.from_texts([LETTERS])
+    preparation = Preparation(height=30)
+
+    def log_posteriors(self, images):
+        for image in images:
+            marks, outputs = image > 128, np.zeros(image.shape[1] // 2, int)
+            runs = np.flatnonzero(np.diff(marks.any(0))).reshape(-1, 2) + 1
+            for n, (start, end) in enumerate(runs):
+                row = marks[:, (start + end) // 2].nonzero()[0].mean()
+                outputs[(start + end) // 4] = self.labels.encode(LETTERS[int(row // 10)])[0]
+                if n and start - runs[n - 1][1] > 15:
+                    outputs[start // 2] = self.labels.index["<space>"]
+            yield sure_frames(outputs, self.labels, 0.9)
+
+    def log_priors(self, kind):
+        return np.zeros(len(self.labels), np.float32)
