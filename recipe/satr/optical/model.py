@@ -26,6 +26,7 @@ from satr.search.frames import Frames
 
 _VERSION = 1
 _WAY_OUT = "Stage 2 trains a model."
+_MOST_WEIGHT = 1e12
 _LINES_SORTED = 256  # read ahead, to batch them by width
 _BATCH_PIXELS = 300_000
 
@@ -48,6 +49,8 @@ class OpticalModel:
             raise SatrError(directory, "its labels.txt is not the one that it was trained with.", _WAY_OUT)
         if not isinstance(fields.get("spec"), dict):
             raise SatrError(path, "is damaged: it does not describe its layers.", _WAY_OUT)
+        if unsound := [name for name, tensor in tensors.items() if not _is_sound(name, tensor)]:
+            raise SatrError(path, f"is damaged: {unsound[0]} holds a value that is out of range.", _WAY_OUT)
         spec = Spec.parse(fields["spec"], str(path))
         try:
             with torch.inference_mode(False):
@@ -105,6 +108,13 @@ class OpticalModel:
             self._folded.clear()
             folded = self._folded[changes] = FoldedNetwork(self.spec, self.network)
         return folded
+
+
+def _is_sound(name: str, tensor: Tensor) -> bool:
+    """For a model with no checksum: other values would make its output NaN."""
+    least = 0 if name.endswith("running_var") else 1e-6 if name == "pixel_deviation" else -_MOST_WEIGHT
+    values = tensor.float()
+    return bool(((values >= least) & (values <= _MOST_WEIGHT)).all())
 
 
 def best_device() -> torch.device:

@@ -72,6 +72,8 @@ class Reading:
 Layer = Conv | Lstm | Blocks
 _LAYERS: dict[str, type[Layer]] = {"conv": Conv, "lstm2d": Lstm, "blocks": Blocks}
 _BELOW_ONE = ("dropout", "momentum")
+# So that a slip, or a damaged model, cannot ask for all the memory.
+_SIZES, _MOST_SIZE, _MOST_PIXELS = ("channels", "cells", "units", "height"), 8192, 256
 # A run knows its checkpoint by a digest of the spec, and older ones were taken without these.
 _STORED_ONLY_IF_SET = (("output", "frames"), ("reading", "precision"), ("reading", "whole_columns"))
 
@@ -152,6 +154,8 @@ def _unmet(name: str, kind: Any, value: Any, least: int) -> str:
         met, wanted = isinstance(value, bool), "true or false"
     elif kind is int:
         met, wanted = type(value) is int and value >= least, f"a whole number from {least} up"
+        if met and name in _SIZES and value > _MOST_SIZE:
+            met, wanted = False, f"at most {_MOST_SIZE}"
     elif kind is float:
         limit = 1 if name in _BELOW_ONE else 1000
         met, wanted = type(value) in (int, float) and 0 <= value < limit, f"a number from 0 to below {limit}"
@@ -162,4 +166,6 @@ def _unmet(name: str, kind: Any, value: Any, least: int) -> str:
             and all(type(v) is int and v > 0 for v in value)
         )
         wanted = "[height, width]"
+        if met and max(value) > _MOST_PIXELS:
+            met, wanted = False, f"at most {_MOST_PIXELS} pixels"
     return "" if met else wanted
