@@ -1,4 +1,4 @@
-"""Chromium for the report's tests and benchmark, and work directories to report on."""
+"""Chromium for the report's tests and benchmark."""
 
 from contextlib import contextmanager
 
@@ -7,6 +7,7 @@ from playwright.sync_api import sync_playwright
 
 @contextmanager
 def chromium(program):
+    """A browser context with no network."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=program, args=["--disable-gpu", "--disable-quic"]

@@ -119,7 +119,7 @@ class Search {
       const size_t lookups = (arcs.end - arcs.emitting) / kArcsForEachLookup;
       if (affords(std::min(lookups, kMostLookups))) {
         for (const Graph::Arc* arc = arcs.emitting; arc < arcs.end; ++arc) {
-          require(unsigned(arc->input - 1) < labels);
+          require(unsigned(arc->input) - 1 < labels);
           take(*arc, -scores[arc->input - 1]);
         }
         continue;
@@ -200,7 +200,8 @@ class Search {
       require(!is_complete || std::abs(final(t)) <= kMostCost);
       kept_.push_back({t, {Lattice::kEnd, 0, 0, is_complete ? final(t) : 0, 0}});
       to_end_[t] = total(kept_.back().onward);
-      limit = std::min(limit, tokens_[t].cost + to_end_[t] + beams_.lattice_beam + kSlack);
+      const float slack = std::max(kSlack, kSlackShare * std::abs(tokens_[t].cost));
+      limit = std::min(limit, tokens_[t].cost + to_end_[t] + beams_.lattice_beam + slack);
     }
     const auto cost_to_end = [&](const Link& link) {
       const float after = to_end_[link.onward.to];
@@ -247,7 +248,8 @@ class Search {
   static constexpr size_t kArcsForEachLookup = 8;  // scanning these takes as long as one lookup
   static constexpr size_t kMostLookups = 12;
   static constexpr size_t kMostRepeats = 100000;
-  static constexpr float kSlack = 0.02f;  // for rounding, so that the best path is always kept
+  // For rounding, which grows with the costs, so that the best path is always kept.
+  static constexpr float kSlack = 0.02f, kSlackShare = 2e-5f;
 
   Graph graph_;
   Weights weights_;

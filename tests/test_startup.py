@@ -1,0 +1,27 @@
+import subprocess
+import sys
+
+import pytest
+
+HEAVY = {"torch", "pynini"}
+
+
+def imported(*arguments):
+    """The packages that a command imports, by Python's own account."""
+    command = [sys.executable, "-X", "importtime", "-m", "satr", *map(str, arguments)]
+    lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
+    return {line.rpartition("|")[2].strip() for line in lines if line.startswith("import time:")}
+
+
+def test_help_imports_nothing_heavy():
+    modules = imported("--help")
+    assert "satr.cli.options" in modules
+    assert not modules & {*HEAVY, "numpy", "PIL"}
+
+
+@pytest.mark.parametrize("details", [False, True])
+def test_scoring_imports_no_torch(tmp_path, details):
+    (tmp_path / "text").write_text("a كتب الولد\n")
+    modules = imported("score", *["--details", tmp_path] * details, tmp_path / "text", tmp_path / "text")
+    assert "rapidfuzz" in modules
+    assert not modules & HEAVY
