@@ -1,6 +1,6 @@
 """Training lines/s, the whole loop with distortion, against a CNN + BiLSTM in PyLaia's default shape.
 
-Usage: python tests/benchmarks/training_speed.py WORK_DIR [--seconds N]
+Usage: python tests/benchmarks/training_speed.py WORK_DIR [--seconds N] [--cpu-time]
 
 WORK_DIR has passed stage 1. The baseline gets our batches and distortion, on lines 64 pixels high with their
 margins cropped, and its convolutions run channels-last in bfloat16 where ours do.
@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import torch
+from baseline import Baseline
 from torch import nn
 
 from satr.corpus.cache import LineCache, write_cache
@@ -22,27 +23,6 @@ from satr.optical.batches import Batches
 from satr.optical.spec import Spec
 from satr.optical.training import Run, Trainer
 from satr.script.labelset import LabelSet
-
-
-class Baseline(nn.Module):
-    def __init__(self, labels, dtype):
-        super().__init__()
-        layers = []
-        for i, (before, after) in enumerate([(1, 12), (12, 24), (24, 48), (48, 48)]):
-            layers += [
-                nn.Conv2d(before, after, 3, padding=1, bias=False),
-                nn.BatchNorm2d(after),
-                nn.LeakyReLU(),
-            ]
-            layers += [nn.MaxPool2d(2)] * (i < 3)
-        self.convolutions = nn.Sequential(*layers).to(memory_format=torch.channels_last)
-        self.lstm = nn.LSTM(48 * 8, 256, 3, bidirectional=True)
-        self.output, self.dtype = nn.Linear(512, labels), dtype
-
-    def forward(self, images):
-        with torch.autocast("cpu", enabled=self.dtype == torch.bfloat16):
-            x = self.convolutions((images[:, None] / 255).contiguous(memory_format=torch.channels_last))
-        return self.output(self.lstm(x.float().permute(3, 0, 1, 2).flatten(2))[0]).log_softmax(-1)
 
 
 def baseline_step(step):
@@ -58,18 +38,20 @@ def baseline_step(step):
 def lines_per_second(step):
     for warm_up in range(10):
         step(warm_up)
-    started, steps, lines = time.perf_counter(), 0, 0
-    while time.perf_counter() - started < options.seconds:
+    started, steps, lines = clock(), 0, 0
+    while clock() - started < options.seconds:
         lines += len(step(steps).widths)
         steps += 1
-    return lines / (time.perf_counter() - started)
+    return lines / (clock() - started)
 
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("work", type=Path)
 parser.add_argument("--seconds", type=float, default=30)
 parser.add_argument("--network", type=Path, default=Path(__file__).parents[2] / "conf/networks/lstm.toml")
+parser.add_argument("--cpu-time", action="store_true", help="For a busy machine, with OMP_NUM_THREADS=1.")
 options = parser.parse_args()
+clock = time.process_time if options.cpu_time else time.perf_counter
 logging.disable()
 spec, labels = Spec.read(options.network), LabelSet.read(options.work / "data/labels.txt")
 
