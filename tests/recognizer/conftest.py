@@ -15,6 +15,7 @@ def model(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def bar_reader(monkeypatch, tmp_path):
     monkeypatch.setattr("satr.recognizer.load_model", lambda _: BarReader())
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.chdir(tmp_path)
     draw().save("line.png")
 

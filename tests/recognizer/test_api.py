@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageOps
 
 from satr import Recognizer, SatrError
@@ -112,6 +114,14 @@ def test_rescoring_takes_the_weights_that_were_tuned_for_it(model):
     Weights(penalty=-0.1).write(Path("own.json"))
     assert (cost(), cost(lm="m/lm.arpa")) == pytest.approx((before[0], before[1] + 3))
     assert cost(lm="m/lm.arpa", weights="own.json") == pytest.approx(before[1] - 0.3)
+
+
+@given(st.lists(st.tuples(st.floats(0, 0.99), st.floats(0.001, 0.01)), min_size=1, max_size=6))
+def test_any_word_has_a_box_within_the_image(spans):
+    ((line, _),) = score_lines(BarReader(), [image := draw()])
+    boxes = word_boxes([Word("x", *span) for span in spans], line)
+    assert len(boxes) == len(spans)
+    assert all(0 <= a < c <= image.width and 0 <= b < d <= image.height for a, b, c, d in boxes)
 
 
 @pytest.mark.parametrize(("scale", "slope", "on_page"), [(1, 0.05, False), (5, -0.04, False), (1, 0.2, True)])

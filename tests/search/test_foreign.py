@@ -86,7 +86,6 @@ def test_bad_files_are_refused_and_nothing_is_run_or_unpickled():
     Path("pickle.ark").write_bytes(b"a PKL" + pickle.dumps(MATRICES["a"]))
     Path("command.scp").write_text("a touch ran |\n")
     Path("lost.scp").write_text("a lost.ark:2\n")
-    Path("twice.ark").write_text("a [ 1 2 ]\na [ 1 2 ]\n")
     Path("ragged.ark").write_text("a [ 1 2\n3 ]\n")
     for source, cause in {
         "objects.npy": "no plain array",
@@ -97,7 +96,6 @@ def test_bad_files_are_refused_and_nothing_is_run_or_unpickled():
         "command.scp": "command.scp:1: is a command",
         "ark:touch ran |": "is a command",
         "lost.scp": "is not a file",
-        "twice.ark": "has too",
         "ragged.ark": "no float matrix",
     }.items():
         with pytest.raises(SatrError, match=cause):

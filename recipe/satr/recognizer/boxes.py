@@ -1,6 +1,5 @@
 """From the frames of a line's words to their ink in the user's image."""
 
-import math
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -21,15 +20,8 @@ def word_boxes(words: Sequence[Word], line: Prepared) -> list[Box]:
     spans = sorted({(word.start, word.start + word.duration) for word in words})
     blur = np.hanning(height // 4 * 2 + 3)  # so that a wide gap beats a narrow one
     ink = np.convolve(marks.sum(0), blur / blur.sum())[len(blur) // 2 :][:width]
-    cuts = [
-        0,
-        *(_gap(ink, one[1] * width, other[0] * width, height) for one, other in pairwise(spans)),
-        width,
-    ]
-    boxes = {
-        span: _box(marks, min(start, width - 1), end, line)
-        for span, (start, end) in zip(spans, pairwise(np.maximum.accumulate(cuts).tolist()), strict=False)
-    }
+    gaps = (_gap(ink, one[1] * width, other[0] * width, height) for one, other in pairwise(spans))
+    boxes = dict(zip(spans, _boxes(marks, [0, *gaps], line), strict=True))
     return [boxes[word.start, word.start + word.duration] for word in words]
 
 
@@ -39,15 +31,20 @@ def _gap(ink: NDArray[np.floating], end: float, start: float, height: int) -> in
     return first + int(ink[first : max(round(start + height / 12), first + 1)].argmin())
 
 
-def _box(marks: NDArray[np.bool_], start: int, end: int, line: Prepared) -> Box:
-    own = marks[:, start : max(end, start + 1)]
-    rows, columns = np.nonzero(own if own.any() else ~own)
-    back = line.to_source
-    box = []
-    for axis, (a, b, c) in enumerate(back[:2].tolist()):
-        centres, reach = a * (columns + start + 0.5) + b * (rows + 0.5) + c, (abs(a) + abs(b)) / 2
-        least, most = max(math.floor(line.limits[axis]), 0), math.ceil(line.limits[axis + 2])
-        low = min(max(math.floor(centres.min() - reach), least), most - 1)
-        box.append((low, max(min(math.ceil(centres.max() + reach), most), low + 1)))
-    (left, right), (top, bottom) = box
-    return left, top, right, bottom
+def _boxes(marks: NDArray[np.bool_], starts: list[int], line: Prepared) -> list[Box]:
+    """That of the ink from each column of `starts` to the next. A part with no ink is taken whole."""
+    height, width = marks.shape
+    x, top, bottom = np.arange(width), marks.argmax(0), height - marks[::-1].argmax(0)
+    # The corners of each column's ink, as [axis, corner, column].
+    back = line.to_source[:2, :, None, None]
+    corners = back[:, 0] * [x, x + 1, x, x + 1] + back[:, 1] * [top, top, bottom, bottom] + back[:, 2]
+    lows, highs, inked = corners.min(1), corners.max(1), marks.any(0)
+    least, most = np.floor(line.limits[:2]).clip(0), np.ceil(line.limits[2:])
+
+    def over_parts(pick: np.ufunc, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        of_ink = pick.reduceat(np.where(inked, values, np.nan), starts, 1)
+        return np.where(np.isnan(of_ink), pick.reduceat(values, starts, 1), of_ink).T.round(6)
+
+    low = np.floor(over_parts(np.fmin, lows)).clip(least, most - 1)
+    high = np.ceil(over_parts(np.fmax, highs)).clip(low + 1, most)
+    return list(map(tuple, np.hstack([low, high]).astype(int).tolist()))

@@ -68,8 +68,10 @@ def score_lines(
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
-    """As `map`, working ahead of the caller on the cores that there are."""
-    if (threads := min(len(os.sched_getaffinity(0)), _MOST_THREADS)) == 1:
+    """As `map`, working ahead of the caller on the cores that there are, or that a job's launcher allows."""
+    allowed = os.environ.get("OMP_NUM_THREADS", "")
+    threads = min(len(os.sched_getaffinity(0)), _MOST_THREADS, int(allowed) if allowed.isdecimal() else 99)
+    if threads <= 1:
         yield from map(function, items)
         return
     pool, pending = ThreadPoolExecutor(threads), deque[Future[R]]()

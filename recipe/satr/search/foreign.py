@@ -51,7 +51,7 @@ def read_label_list(path: Path) -> list[str]:
 
 def _names(path: Path) -> list[str]:
     rows = list(read_lines(path))
-    if path.suffix == ".json":
+    if path.suffix.lower() == ".json":
         try:
             table = json.loads("\n".join(row for _, row in rows))
             pairs = list(table.items()) if isinstance(table, dict) else [(n, k) for k, n in enumerate(table)]

@@ -1,6 +1,7 @@
 """Posteriors in any of the forms that networks' users keep them in: ark, scp and .npy."""
 
 import gzip
+import logging
 import re
 import tokenize
 import zlib
@@ -17,6 +18,8 @@ from satr.errors import SatrError
 from satr.files import atomic_path
 from satr.script.normalise import normalise
 from satr.search.frames import Bytes, Frames, Stored, list_archive, map_file, matrix_at
+
+logger = logging.getLogger(__name__)
 
 _SPECIFIER = re.compile(r"(?:(ark|scp)(?:,\w+)*:)?(.*)", re.DOTALL)
 
@@ -56,9 +59,9 @@ def list_posteriors(sources: Iterable[str | Path]) -> list[Posteriors]:
     lines: dict[str, Posteriors] = {}
     for source in sources:
         for line in _list(*_SPECIFIER.findall(str(source))[0]):
-            if (first := lines.setdefault(line.key, line)) is not line:
-                cause = f'has the line "{line.key}", which {first.file} has too.'
-                raise SatrError(line.file, cause, "Give each line once.")
+            if first := lines.get(line.key):
+                logger.warning(f'{line.file}: its line "{line.key}" replaces the one in {first.file}.')
+            lines[line.key] = line
     return list(lines.values())
 
 
