@@ -67,7 +67,7 @@ def write_graph_from_text(
     model = (
         _open_model(labels, text) if text and not (closed or listed) else _word_model(labels, text, listed)
     )
-    logger.info(f"A {model.order}-gram model with {model.size:,} n-grams.")
+    logger.info(f"The language model has order {model.order}, and {model.size:,} n-grams.")
     with tempfile.TemporaryDirectory(prefix="satr-") as scratch:
         lm, lang = Path(scratch, "lm.arpa"), Path(scratch, "lang")
         write_arpa(model, lm)

@@ -59,7 +59,11 @@ def read_result(scoring: Path, references: References) -> tuple[dict[str, Any], 
             if [word.text for word in timed] != words or len(confidences) != len(words):
                 confidences = []
             number = references.setdefault((key, row["reference"]), len(references))
-            lines.append((number, operations, " ".join(wrong), int(row["character_errors"]), confidences))
+            # Not from the operations, since a name in a closed list counts as one word.
+            counts = sum(int(row[name]) for name in ("ins", "del", "sub")), int(row["words"])
+            lines.append(
+                (number, operations, " ".join(wrong), *counts, int(row["character_errors"]), confidences)
+            )
     with _damage(details / "intervals"):
         rows = {row["measure"]: row for row in _records(details / "intervals")}
         rates = {name: [float(rows[name][c]) for c in ("rate", "low", "high")] for name in ("WER", "CER")}

@@ -16,12 +16,12 @@ const percent = (errors, count) => (errors ? (100 * errors) / count : 0);
 
 // From what results.py packed: a set's references, and a system's lines.
 function makeLines(references, packed) {
-  return packed.map(([number, operations, wrong, characterErrors, confidences]) => {
+  return packed.map(([number, operations, wrong, wordErrors, wordCount, characterErrors, confidences]) => {
     const [key, ref, groups] = references[number];
     const line = { number, key, ref, groups, operations, wrong, characterErrors, confidences };
     line.hyp = wordPairs(line).map((pair) => pair[1]).filter(Boolean).join(" ");
     line.cer = percent(characterErrors, [...ref].length);
-    line.wer = percent(operations.replaceAll("C", "").length, words(ref).length);
+    line.wer = percent(wordErrors, wordCount);
     return line;
   });
 }
@@ -97,7 +97,7 @@ function lineElement(line, image, marks) {
   const about = element(
     "div",
     { class: "about" },
-    element("div", {}, "CER ", element("strong", {}, fixed(line.cer)), "\u2003WER ", fixed(line.wer)),
+    element("div", {}, "CER ", element("strong", {}, fixed(line.cer)), `\u2003WER\u00a0${fixed(line.wer)}`),
     element("div", { class: "key" }, element("bdi", {}, line.key)),
     element("div", { class: "faint" }, line.groups.flatMap((name, n) => [n ? ", " : "", element("bdi", {}, name)])),
   );
