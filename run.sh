@@ -68,7 +68,7 @@ fi
 
 if [ -n "$names" ] && stage 4 "List the names"; then
   for spelling in "${spellings[@]}"; do
-    utils/prepare_lang.sh --names true "$data/labels$spelling.txt" "$name_list" "$data/lang$spelling"
+    utils/prepare_lang.sh --lang-options --names "$data/labels$spelling.txt" "$name_list" "$data/lang$spelling"
   done
 elif stage 4 "Estimate the language models"; then
   size=(--first-pass-size "$first_pass_size") texts=("$data/labels.txt" "$data/train" "$data/dev")

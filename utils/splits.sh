@@ -13,6 +13,7 @@ elif [ -n "$splits" ]; then
   read -r -a wanted <<<"$splits"
   possible=()
   if $imports_corpus; then
+    [ -e "$corpus_dir" ] || die "$corpus_dir: no such corpus." "Name its folder with --corpus-dir."
     "$recipe_dir/utils/setup.sh"
     found=$(satr data splits -- "$corpus_dir" "${wanted[@]}")
     mapfile -t possible <<<"$found"
