@@ -12,7 +12,7 @@ from tests.processes import is_alive, wait_until
 # Job K notes that it ran, fails if the file fail.K exists, and hangs if hang.K does.
 JOB = """\
 echo "$1" >>ran
-if [ -e "hang.$1" ]; then echo $$ >pid.new; mv pid.new pid; exec sleep 60; fi
+if [ -e "hang.$1" ]; then sh -c 'echo $$ >pid.new; mv pid.new pid; exec sleep 60'; exit 1; fi
 [ ! -e "fail.$1" ] || { echo "job $1 is unwell"; exit 3; }
 printf '%s\\n' "$(cat in) $2 $3 $OMP_NUM_THREADS" >"$4/part.$1"
 [ "$1" != 1 ] || echo index >"$4/index"

@@ -18,11 +18,9 @@ from pathlib import Path
 
 from satr.disk import clear_if_abandoned, naming_full_disk, process_start
 from satr.errors import SatrError
+from satr.runner.orphans import end_processes, new_token, own_tokens
 
-# The tokens of the run that a process belongs to, and of the runs that called that one.
-_RUNS = "SATR_RUNS"
 _LOCK = ".lock"
-_SECONDS_TO_END = 5
 _SECONDS_FOR_KEEPER = 30
 
 Owner = dict[str, str]
@@ -30,7 +28,7 @@ Owner = dict[str, str]
 
 def lock(directory: Path, pid: int, command: list[str]) -> str:
     """Lock `directory` while the process `pid` lives. Returns the value that it is to give SATR_RUNS."""
-    runs, path = os.environ.get(_RUNS, "").split(), directory.absolute() / _LOCK
+    runs, path = own_tokens(), directory.absolute() / _LOCK
     if _owner(path).get("token") in runs:
         return " ".join(runs)
     made = [folder for folder in path.parents if not folder.exists()]
@@ -38,7 +36,7 @@ def lock(directory: Path, pid: int, command: list[str]) -> str:
         descriptor = _acquire(path)
         _tidy(path.parent, _owner(path).get("token"))
         owner = {
-            "token": os.urandom(12).hex(),
+            "token": new_token(),
             "host": os.uname().nodename,
             "boot": _boot(),
             "pid": str(pid),
@@ -125,7 +123,7 @@ def _wait_for(owner: Owner) -> None:
 
 def _tidy(directory: Path, token: str | None) -> None:
     if token:
-        _end_processes(token)
+        end_processes(token)
     for folder, folders, files in os.walk(directory):
         if _LOCK in files and folder != str(directory) and _lives(_owner(Path(folder, _LOCK))):
             folders.clear()  # another run's
@@ -133,28 +131,3 @@ def _tidy(directory: Path, token: str | None) -> None:
         for name in *folders, *files:
             if name.startswith("."):
                 clear_if_abandoned(Path(folder, name))
-
-
-def _end_processes(token: str) -> None:
-    """Ask first, so that a launcher can cancel its jobs."""
-    started, asked = time.monotonic(), False
-    while (found := _processes_of(token)) and (waited := time.monotonic() - started) < 2 * _SECONDS_TO_END:
-        for pid in found:
-            with suppress(OSError):
-                if waited > _SECONDS_TO_END:
-                    os.kill(pid, signal.SIGKILL)
-                elif not asked:  # what starts later, such as scancel, is their tidying
-                    os.kill(pid, signal.SIGTERM)
-        asked = True
-        time.sleep(0.02)
-
-
-def _processes_of(token: str) -> list[int]:
-    found = []
-    for process in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            if process.stat().st_uid == os.getuid():
-                variables = (process / "environ").read_bytes().split(b"\0")
-                if any(v.startswith(f"{_RUNS}=".encode()) and token.encode() in v for v in variables):
-                    found.append(int(process.name))
-    return found

@@ -15,13 +15,15 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from satr.disk import clear, is_full, naming_full_disk, sync, temporaries, temporary_name
 from satr.errors import SatrError
 from satr.runner.arrays import Array
+from satr.runner.orphans import end_processes, hand_down, new_token
 from satr.runner.processes import die_of, on_stop
 
 _SECONDS_BETWEEN_LOOKS = 1
@@ -95,11 +97,13 @@ def run_planned(plan: Path, place: str) -> int:
         if fields["threads"]:
             os.environ["OMP_NUM_THREADS"] = fields["threads"]  # which Kaldi's launchers do not set
         print(f"# {shlex.join(command)}".encode(errors="replace").decode(), flush=True)
-        code = _supervise(command, lambda: _is_there(plan), running)
-        if code < 0:
-            hint = ", which often means that memory ran out" if code == -signal.SIGKILL else ""
-            print(f"Killed by signal {-code}{hint}.", file=sys.stderr)
-        if code:
+        hand_down(token := new_token())
+        threading.Thread(target=_end_without, args=(plan, token), daemon=True).start()
+        if code := _supervise(command, running):
+            end_processes(token)
+            if code < 0:
+                hint = ", which often means that memory ran out" if code == -signal.SIGKILL else ""
+                print(f"Killed by signal {-code}{hint}.", file=sys.stderr)
             return code if code > 0 else 128 - code
         for output in outputs:
             if not Path(output).exists():
@@ -162,6 +166,13 @@ def _unfinished(array: Array, failed: list[int]) -> SatrError:
     return SatrError(array.caller, cause, "\n".join([*logs, "The same command runs only what is missing."]))
 
 
+def _end_without(plan: Path, token: str) -> None:
+    while _is_there(plan):
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
+    print("The run that wanted this job has ended.", file=sys.stderr)
+    end_processes(token)
+
+
 def _is_there(plan: Path) -> bool:
     """By opening it, since NFS may answer a mere look from its cache."""
     try:
@@ -175,31 +186,27 @@ def _is_there(plan: Path) -> bool:
 def _holding(state: Path, kind: int) -> Iterator[int]:
     with (state / "running").open("a+") as file:
         with suppress(OSError):  # a file system with no locks
-            fcntl.flock(file, kind)
+            try:
+                fcntl.flock(file, kind | fcntl.LOCK_NB)
+            except BlockingIOError:
+                print(f"{state.parent}: waiting for the jobs of an earlier run to stop.", file=sys.stderr)
+                fcntl.flock(file, kind)
         yield file.fileno()
 
 
-def _supervise(command: list[str], wanted: Callable[[], bool] | None = None, *descriptors: int) -> int:
-    """Run a program while it is wanted. Returns its code, or minus the signal that ended it."""
+def _supervise(command: list[str], *descriptors: int) -> int:
+    """Run a program. Returns its code, or minus the signal that ended it."""
     try:
         process = subprocess.Popen(command, pass_fds=descriptors)
     except OSError as error:
         raise SatrError(command[0], f"cannot be run: {error.strerror}.") from error
-    stops, ended = [], threading.Event()
+    stops = []
 
     def stop(number: int, _: object) -> None:
         stops.append(number)
         if number != signal.SIGINT:  # Ctrl-C has reached it too
             process.terminate()
 
-    def watch() -> None:
-        while wanted and not ended.wait(_SECONDS_BETWEEN_LOOKS):
-            if not wanted():
-                print("The run that wanted this job has ended.", file=sys.stderr)
-                process.kill()
-
     on_stop(stop)
-    threading.Thread(target=watch, daemon=True).start()
     code = process.wait()
-    ended.set()
     return -stops[0] if stops else code
