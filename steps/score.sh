@@ -14,6 +14,7 @@ greedy=           # --greedy DIR: this model's posteriors_<set> are read with no
 expect_arguments 2 "$@"
 data=$1 system=$2
 read -r -a names <<<"$sets"
+sets= # no result depends on which others are asked for, so the stamps leave this out
 weights=${system}_dev/weights.json
 lists=()
 if [ -f "$data/lang/names.txt" ]; then
@@ -46,7 +47,7 @@ score() (
 )
 
 [ -n "$greedy" ] || tune
-if [ -n "$store" ]; then cp "$weights" "$store/.weights.tmp" && mv "$store/.weights.tmp" "$store/weights.json"; fi
+if [ -n "$store" ]; then save "$store/weights.json" <"$weights"; fi
 for set in "${names[@]}"; do
   score "$set"
   cat "${system}_$set"/scoring/best_{wer,cer}

@@ -27,6 +27,7 @@ elif [ -n "$splits" ]; then
     done
     [ ${#possible[@]} -gt 0 ] || die "$work_dir: holds none of the splits." "Run stage 0 of run.sh first."
   fi
+  lock_work_dir "$work_dir"
   for split in "${possible[@]}"; do
     printf '\n==== Split %s\n' "$split" >&2
     SATR_SPLIT=$split "$BASH" "$0" "${_command_line[@]}"

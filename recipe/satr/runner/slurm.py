@@ -62,6 +62,8 @@ def run_on_slurm(words: list[str]) -> int:
     submitted = _call("sbatch", *options, script=_script(array))
     job = re.search(r"^\d+(?=;|$)", submitted.stdout, re.MULTILINE)
     if submitted.returncode or not job:
+        for log in logs:
+            log.resolve().unlink()
         raise SatrError(_NAME, "sbatch refused the jobs:", submitted.stderr)
     has_ended = False
     try:
