@@ -22,7 +22,6 @@ layers = [
   { kind = "lstm2d", cells = 3 },
 ]
 image.height = 10
-output.frames = 2
 """
 
 
@@ -84,8 +83,7 @@ def test_the_papers_network_has_the_weights_counted_on_paper():
         ('layers = [{ kind = "blocks", stride = 2 }]', "height, width"),
         ('layers = [{ kind = "lstm2d", cells = 2, cel = "classic" }]', '"cel" is unknown'),
         (ODD + 'training.optimiser = "adam"', "one of muon, adamw, sgd"),
-        (ODD + "training.momentum = 1.5", "below 1"),
-        (ODD.replace("frames = 2", "frames = 4"), "must divide the 6 pixels"),
+        (ODD + "output.dropout = 1.5", "below 1"),
     ],
 )
 def test_a_wrong_spec_is_explained(tmp_path, text, message):

@@ -19,7 +19,7 @@ from satr.script.labelset import LabelSet
 logger = logging.getLogger(__name__)
 
 _STRETCH = 0.08  # the deviation of a line's log width
-_WIDTH_ROUNDED_TO = 32  # oneDNN compiles a kernel for each shape, so shapes should be few
+_FRAMES_ROUNDED_TO = 4  # oneDNN compiles a kernel for each shape, so shapes should be few
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class Batches:
         lines, lengths = lines[own], lengths[own]
         if strength:
             # Stretching the lines to one width leaves no padding to compute. A far shorter one gets a margin.
-            width += -width % _WIDTH_ROUNDED_TO
+            width += -width % (_FRAMES_ROUNDED_TO * self._frame_width)
             lengths = np.minimum(width, 1.2 * lengths).astype(int)
         random = np.random.default_rng([self._seed, epoch, position, 1 + self._team.rank])
         images = distort([self._cache[line] for line in lines], lengths.tolist(), width, strength, random)

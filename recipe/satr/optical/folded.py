@@ -41,7 +41,7 @@ class FoldedNetwork:
         x, widths = self._network.standardised(images, widths, self._dtype), widths.int()
         for step, (_, across) in zip(self._steps, self._network.strides, strict=True):
             x, widths = step(x, widths), -(-widths // across)
-        return self._network.posteriors(self._output(x, widths))
+        return self._output(x, widths)[:, 0].log_softmax(-1)
 
     def _conv(self, module: Any) -> _Step:
         conv = module.conv

@@ -90,7 +90,7 @@ class OpticalModel:
 
     @torch.inference_mode()
     def _run(self, images: Sequence[Pixels]) -> list[Frames]:
-        unit = self.network.column_width if self.spec.reading.whole_columns else 1
+        unit = self.network.frame_width if self.spec.reading.whole_columns else 1
         widths = [image.shape[1] + -image.shape[1] % unit for image in images]
         batch = np.zeros((len(images), self.spec.image.height, max(widths)), np.uint8)
         for line, image in zip(batch, images, strict=True):

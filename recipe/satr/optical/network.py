@@ -20,9 +20,7 @@ class Network(nn.Module):
         self.register_buffer("pixel_mean", torch.tensor(0.0))
         self.register_buffer("pixel_deviation", torch.tensor(1.0))
         self.strides = [(1, 1) if isinstance(layer, Lstm) else layer.stride for layer in spec.layers]
-        self.column_width = math.prod(across for _, across in self.strides)
-        self.frame_width = self.column_width // spec.output.frames
-        self.labels = labels
+        self.frame_width = math.prod(across for _, across in self.strides)
         self.layers = nn.ModuleList()
         channels = 1
         for layer in spec.layers:
@@ -31,7 +29,7 @@ class Network(nn.Module):
         rows = -(-spec.image.height // math.prod(down for down, _ in self.strides))
         self.sums_rows = spec.output.rows == "sum"
         self.dropout = spec.output.dropout
-        self.output = nn.Linear(channels if self.sums_rows else rows * channels, labels * spec.output.frames)
+        self.output = nn.Linear(channels if self.sums_rows else rows * channels, labels)
         if deviation := spec.training.initial_deviation:
             for parameter in self.parameters():
                 nn.init.normal_(parameter, std=deviation)
@@ -47,14 +45,10 @@ class Network(nn.Module):
             x = _masked(x, widths)
         columns = x.sum(1) if self.sums_rows else x.transpose(1, 2).flatten(2)
         columns = _dropout(columns, self.dropout, self.training)
-        return self.posteriors(_linear(self.output, columns))
+        return _linear(self.output, columns).float().log_softmax(-1)
 
     def standardised(self, images: Tensor, widths: Tensor, dtype: torch.dtype) -> Tensor:
         return _masked(((images - self.pixel_mean) / self.pixel_deviation).to(dtype)[..., None], widths)
-
-    def posteriors(self, outputs: Tensor) -> Tensor:
-        """From the output layer's values, which hold the frames of a column side by side."""
-        return outputs.float().reshape(len(outputs), -1, self.labels).log_softmax(-1)
 
 
 def _masked(x: Tensor, widths: Tensor) -> Tensor:

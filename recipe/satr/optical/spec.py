@@ -1,6 +1,5 @@
 """A network and how to train it, as a TOML file under conf/networks describes them."""
 
-import math
 import tomllib
 from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
@@ -46,7 +45,6 @@ class Output:
 
     rows: Literal["concatenate", "sum"] = "concatenate"
     dropout: float = 0.0
-    frames: int = 1
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ _BELOW_ONE = ("dropout", "momentum")
 # So that a slip, or a damaged model, cannot ask for all the memory.
 _SIZES, _MOST_SIZE, _MOST_PIXELS = ("channels", "cells", "units", "height"), 8192, 256
 # A run knows its checkpoint by a digest of the spec, and older ones were taken without these.
-_STORED_ONLY_IF_SET = (("output", "frames"), ("reading", "precision"), ("reading", "whole_columns"))
+_STORED_ONLY_IF_SET = (("reading", "precision"), ("reading", "whole_columns"))
 
 
 @dataclass(frozen=True)
@@ -113,8 +111,6 @@ class Spec:
             return _build(kind, tables.get(name, {}), f"{place}, [{name}]")
 
         image, output = section(Preparation, "image"), section(Output, "output")
-        if (width := math.prod(x.stride[1] for x in layers if not isinstance(x, Lstm))) % output.frames:
-            raise SatrError(f"{place}, [output]", f'"frames" must divide the {width} pixels of a column.')
         return cls(image, tuple(layers), output, section(Training, "training"), section(Reading, "reading"))
 
     def tables(self) -> dict[str, Any]:

@@ -41,15 +41,11 @@ def _layout(network: Network) -> object:
 def start_from(initial: OpticalModel, model: OpticalModel) -> None:
     """Copy all weights. A label that `initial` lacks takes those of the nearest shape, or keeps its own."""
     theirs, ours = initial.network.state_dict(), model.network.state_dict()
-    known, frames = initial.labels.index, model.spec.output.frames
-    weight, bias, their_weight, their_bias = (
-        state[name].unflatten(0, (frames, -1))
-        for state in (ours, theirs)
-        for name in ("output.weight", "output.bias")
-    )
+    known, outputs = initial.labels.index, ("output.weight", "output.bias")
     for k, label in enumerate(model.labels.labels):
         if source := label if label in known else nearest_label(label, known):
-            weight[:, k], bias[:, k] = their_weight[:, known[source]], their_bias[:, known[source]]
+            for name in outputs:
+                ours[name][k] = theirs[name][known[source]]
             if source != label and source in model.labels.index:
-                bias[:, k] -= _HEAD_START
-    model.network.load_state_dict(theirs | {name: ours[name] for name in ("output.weight", "output.bias")})
+                ours["output.bias"][k] -= _HEAD_START
+    model.network.load_state_dict(theirs | {name: ours[name] for name in outputs})
