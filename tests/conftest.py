@@ -1,3 +1,4 @@
+import os
 import shutil
 
 import pytest
@@ -8,6 +9,8 @@ from satr.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Waiting for the disk costs milliseconds a file, and no test cuts the power.
+os.fsync = lambda _: None
 
 
 @pytest.fixture

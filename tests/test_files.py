@@ -141,6 +141,14 @@ def test_a_file_is_on_the_disk_before_it_has_its_name(tmp_path, monkeypatch):
     assert synced == [(path.stat().st_ino, False), (tmp_path.stat().st_ino, True)]
 
 
+def test_so_is_all_of_a_directory(tmp_path, monkeypatch):
+    synced, path = set(), tmp_path / "result"
+    monkeypatch.setattr(os, "fsync", lambda fd: path.exists() or synced.add(os.fstat(fd).st_ino))
+    with atomic_directory(path, "marker") as fresh:
+        write_lines(fresh / "folder/file", ["a"])
+    assert synced == {(path / name).stat().st_ino for name in ("", "folder", "folder/file")}
+
+
 def test_a_full_disk_names_the_place_and_keeps_the_old_result(result):
     before, limits = names(result.parent), resource.getrlimit(resource.RLIMIT_FSIZE)
     with pytest.raises(OSError, match="Make room") as caught, atomic_directory(result, "marker") as fresh:

@@ -21,6 +21,10 @@ def temporary_name(path: Path, kind: str = "tmp") -> Path:
     return path.with_name(f".{path.name}.satr-{os.getpid()}.{kind}")
 
 
+def is_temporary(path: Path) -> bool:
+    return bool(_TEMPORARY.fullmatch(path.name))
+
+
 def temporaries(folder: Path) -> dict[str, list[Path]]:
     """Those in a folder, by the name that they stand for."""
     found: dict[str, list[Path]] = {}

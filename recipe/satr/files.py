@@ -14,6 +14,7 @@ from satr.disk import (
     MOST_FILES_SYNCED,
     clear,
     clear_if_abandoned,
+    is_temporary,
     naming_full_disk,
     sync,
     temporaries,
@@ -33,9 +34,11 @@ def atomic_path(path: Path) -> Iterator[Path]:
         return
     with _temporary(path) as temporary:
         yield temporary
-        sync([temporary])
+        # A temporary directory is synced as a whole, if it is kept.
+        is_final = not any(map(is_temporary, path.parents))
+        sync([temporary] if is_final else [])
         temporary.replace(path)
-        sync([path.parent])
+        sync([path.parent] if is_final else [])
 
 
 @contextmanager
