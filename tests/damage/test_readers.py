@@ -9,6 +9,7 @@ import json
 import os
 import shutil
 import sys
+from contextlib import suppress
 from random import Random
 
 import numpy as np
@@ -21,6 +22,9 @@ from satr.graph import confinement
 from satr.graph.lang import write_graph, write_lang
 from satr.graph.pictures import draw_lang
 from satr.graph.stored import Graph
+from satr.hmm.alignment import UnalignedError, align_gmm
+from satr.hmm.storage import read_arrays
+from satr.hmm.system import HmmSystem
 from satr.lm.arpa import read_arpa, write_arpa
 from satr.lm.automaton import Automaton
 from satr.lm.pruning import prune
@@ -43,6 +47,7 @@ from tests.damage.damaging import (
     safetensors_header,
     text,
 )
+from tests.hmms import build_graph, random_hmm
 from tests.searching import build, random_frames
 
 TIMES = float(os.environ.get("SATR_DAMAGE_TIMES", 1))
@@ -157,6 +162,60 @@ def add_model(folder):
     Image.fromarray(np.uint8(255 * (np.indices((20, 60)).sum(0) % 16 > 3))).save(folder / "line.png")
 
 
+def add_hmm(folder):
+    labels = LABELS[folder.name]
+    model = random_hmm(labels, is_paired=labels.has_space, in_context=True)
+    model.save(folder / "hmm")
+    if not labels.has_space:
+        without_checksum(folder / "hmm/hmm.safetensors")
+    build_graph(folder / "lang", model, folder / "hmm/graph")
+    write_lattices(folder / "hmm/decode", (1, 1), *decode_hmm(folder))
+
+
+def add_hybrid(folder):
+    from satr.hmm.hybrid import Lstm, Shape
+
+    add_hmm(folder)
+    model = HmmSystem(folder / "hmm").hmm
+    Lstm(Shape(1, 2, 2, 2), model.extractor.dimensions, len(model.mixtures)).save(folder / "hmm", model)
+    without_checksum(folder / "hmm/lstm.safetensors")
+
+
+def without_checksum(path):
+    """So that damage reaches the checks behind it."""
+    with read_arrays(path) as (arrays, fields):
+        path.write_bytes(save(arrays, {"satr": json.dumps(fields)}))
+
+
+def decode_hmm(folder):
+    system, image = HmmSystem(folder / "hmm"), np.uint8(255 * (np.indices((8, 30)).sum(0) % 7 > 3))
+    image = np.resize(image, (system.preparation.height, 30))
+    with suppress(UnalignedError):
+        align_gmm(system.hmm.mixtures.scorer, system.hmm.extractor(image), system.hmm.chain([2, 3]), True)
+    graph, log_priors = (
+        Graph.open(folder / "hmm/graph", system.labels, system.transitions),
+        system.log_priors(),
+    )
+    lattice = Decoder(graph, log_priors, Weights(), Beams(8, 1)).decode(
+        "line", *system.log_posteriors([image])
+    )
+    return PathReader(graph.words, graph.labels, log_priors, Weights(), graph.transitions), [
+        ("line", lattice)
+    ]
+
+
+def use_hmm(folder):
+    read(*decode_hmm(folder))
+
+
+def use_hmm_lattices(folder):
+    directory = DecodeDirectory.open(folder / "hmm/decode")
+    read(directory.reader, list(directory))
+
+
+# What is too slow to store for all.
+ADDITIONS = {"model/model.safetensors": add_model, "hmm/lstm.safetensors": add_hybrid}
+
 # The file, what uses it, the ways to damage it beside `binary`, and the number of cases.
 READERS = [
     ("graph/HLG.fst", use_graph, [numbers], 1000),
@@ -177,6 +236,10 @@ READERS = [
     ("lang/words.txt", use_lang, [text], 10),
     ("lang/labels.txt", use_lang, [text], 10),
     ("model/model.safetensors", use_model, [numbers, safetensors_header], 200),
+    ("hmm/hmm.safetensors", use_hmm, [numbers, safetensors_header], 300),
+    ("hmm/lstm.safetensors", use_hmm, [numbers, safetensors_header], 80),
+    ("hmm/graph/HCLG.fst", use_hmm, [numbers], 40),
+    ("hmm/decode/decode.json", use_hmm_lattices, [record], 80),
 ]
 
 
@@ -188,8 +251,8 @@ def test_damage_gives_a_result_or_a_message(stored, tmp_path, monkeypatch, name,
     refused = 0
     for kind in LABELS:
         folder = shutil.copytree(stored / kind, tmp_path / kind)
-        if use is use_model:
-            add_model(folder)
+        if add := ADDITIONS.get(name, add_hmm if name.startswith("hmm/") else None):
+            add(folder)
         use(folder)
         whole = (folder / name).read_bytes()
         for seed in range(round(cases * TIMES / 2)):

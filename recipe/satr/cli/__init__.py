@@ -19,6 +19,7 @@ _COMMANDS = (
     "train",
     "priors",
     "lm",
+    "forms",
     "lang",
     "graph",
     "posteriors",
@@ -31,6 +32,8 @@ _COMMANDS = (
     "compare",
     "select",
     "rover",
+    "hmm",
+    "align",
     "report",
     "recognize",
 )

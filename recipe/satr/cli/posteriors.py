@@ -1,7 +1,5 @@
 """satr posteriors"""
 
-import logging
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -32,9 +30,9 @@ def posteriors(
     from satr.corpus.datadir import read_data_dir
     from satr.errors import SatrError
     from satr.progress import track
+    from satr.recognizer.data import score_data
     from satr.recognizer.models import load_model
-    from satr.recognizer.stream import score_lines
-    from satr.search.frames import Frames, write_archive
+    from satr.search.frames import write_archive
     from satr.search.posteriors import write_arrays
 
     if kind == "ark" and output.is_dir():
@@ -42,18 +40,11 @@ def posteriors(
     if scp and (kind != "ark" or scp.resolve() in (output.resolve(), (data / "images.scp").resolve())):
         raise click.UsageError("--scp names a new file, to be the index of an ark.")
     optical, lines = load_model(model), read_data_dir(data)[job[0] - 1 :: job[1]]
-
-    def matrices() -> Iterator[tuple[str, Frames]]:
-        scored = score_lines(optical, (line.image for line in lines))
-        for line, (prepared, frames) in zip(lines, track(scored, "Posteriors", len(lines)), strict=True):
-            if isinstance(prepared, SatrError):
-                logging.getLogger(__name__).warning(
-                    f'line "{line.key}" gets no text: {prepared.place}: {prepared.cause}'
-                )
-            yield line.key, frames
-
+    if optical.transitions:
+        raise SatrError(model, "is an HMM, whose scores are not those of labels.", "Run satr hmm decode.")
+    matrices = track(score_data(optical, lines), "Posteriors", len(lines))
     if kind == "ark":
-        write_archive(output, matrices(), scp)
+        write_archive(output, matrices, scp)
     else:
-        write_arrays(output, matrices())
+        write_arrays(output, matrices)
         optical.labels.write(output / "labels.txt")

@@ -56,7 +56,7 @@ class LineCache:
 def write_cache(data_dir: Path, preparation: Preparation, path: Path, jobs: int = 1) -> None:
     lines, widths, digest = read_data_dir(data_dir), [], hashlib.sha256()
     with atomic_directory(path, _INDEX) as fresh, (fresh / _PIXELS).open("wb") as file:
-        prepared = parallel_map(partial(_prepare, preparation), lines, jobs)
+        prepared = parallel_map(partial(prepare_line, preparation), lines, jobs)
         for line, (image, fault) in zip(lines, track(prepared, "Preparing images", len(lines)), strict=True):
             if fault:
                 logger.warning(f'line "{line.key}" is left out: {fault}')
@@ -77,7 +77,8 @@ def write_cache(data_dir: Path, preparation: Preparation, path: Path, jobs: int 
     logger.info(f"{data_dir}: prepared {np.count_nonzero(widths):,} of {len(lines):,} lines.")
 
 
-def _prepare(preparation: Preparation, line: Line) -> tuple[Pixels, str]:
+def prepare_line(preparation: Preparation, line: Line) -> tuple[Pixels, str]:
+    """A training line's image, or why it cannot be used."""
     nothing = np.zeros((preparation.height, 0), np.uint8)
     if fault := transcript_fault(line.text):
         return nothing, f"it {fault}."

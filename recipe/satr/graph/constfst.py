@@ -29,6 +29,13 @@ class ConstFst:
         header = _HEADER.pack(_UNALIGNED, 0, _EXPANDED, self.start, len(self.states), len(self.arcs))
         return b"".join([_TYPES, header, self.states.tobytes(), self.arcs.tobytes()])
 
+    def write_sorted(self, path: Path) -> None:
+        """For `map`, with no copy in memory. The arcs must be sorted by input label."""
+        properties = _EXPANDED | _INPUT_SORTED
+        header = _HEADER.pack(_UNALIGNED, 0, properties, self.start, len(self.states), len(self.arcs))
+        with path.open("wb") as file:
+            file.writelines([_TYPES, header, self.states.data, self.arcs.data])
+
     @classmethod
     def map(cls, path: Path, way_out: str) -> Self:
         """Map a graph whose arcs are sorted by input label. The decoder checks the arcs that it meets."""

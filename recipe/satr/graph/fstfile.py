@@ -77,10 +77,10 @@ def _parse(file: _Cursor) -> ConstFst:
             arrays.append(np.frombuffer(file.take(size * dtype.itemsize), dtype))
         return ConstFst(start, *arrays)
 
-    heads, bodies = [], []
-    while len(heads) != count and (
-        count >= 0 or file.offset < len(file.data)
-    ):  # written to a pipe, it has none
+    heads: list[tuple[Any, ...]] = []
+    bodies = []
+    # One that was written to a pipe has no count.
+    while len(heads) != count and (count >= 0 or file.offset < len(file.data)):
         heads.append(file.unpack("<fq"))
         bodies.append(file.take(heads[-1][1] * ARC.itemsize))
     states = np.zeros(len(heads), STATE)

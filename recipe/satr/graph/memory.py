@@ -9,8 +9,9 @@ from satr.errors import SatrError
 _BYTES_FOR_EACH_ARC = 1000  # of G, at the peak; docs/results.md has a measurement
 
 
-def require_memory(g: Path, arcs: int, gigabytes: float | None) -> None:
-    each = _BYTES_FOR_EACH_ARC
+def require_memory(g: Path, arcs: int, gigabytes: float | None, factor: float = 1) -> None:
+    """`factor` is the graph's size against one for CTC."""
+    each = _BYTES_FOR_EACH_ARC * factor
     available = gigabytes * 1e9 if gigabytes else available_bytes()
     if arcs * each > available:
         raise SatrError(

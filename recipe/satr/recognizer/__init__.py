@@ -12,7 +12,7 @@ from satr.graph.stored import Graph
 from satr.recognizer.boxes import word_boxes
 from satr.recognizer.models import load_model
 from satr.recognizer.reading import Reading, ReadWord
-from satr.recognizer.stream import Grey, LineImage, Prepared, in_threads, score_lines
+from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, Prepared, in_threads, score_lines
 from satr.search.confidence import space_posteriors
 from satr.search.ctm import Word
 from satr.search.decoder import Decoder
@@ -26,20 +26,30 @@ __all__ = ["ReadWord", "Reading", "Recognizer"]
 
 _Path = str | PathLike[str]
 _PATHS_FOR_EACH_TEXT = 4  # an open vocabulary can split one text into pieces in several ways
+_HMM_LINES_AHEAD = 4  # the scores of one take megabytes
 
 
 class Recognizer:
-    """Greedy with no graph. With one, it uses the weights that the recipe tuned, or the file `weights`."""
+    """With no graph it is greedy, but an HMM takes the graph in its directory.
+
+    With one, it uses the weights that the recipe tuned, or the file `weights`.
+    """
 
     def __init__(
         self, model: _Path, graph: _Path | None = None, lm: _Path | None = None, weights: _Path | None = None
     ) -> None:
+        self._model = load_model(Path(model))
+        if not graph and self._model.transitions:
+            graph = Path(model) / "graph"
+            if not graph.is_dir():
+                raise SatrError(
+                    model, "is an HMM, which cannot read without a graph.", "Name one of its own."
+                )
         if not graph and (lm or weights):
             raise SatrError(lm or weights or "", "is of no use without a graph.", "Name a graph too.")
-        self._model = load_model(Path(model))
         self._decoder, self._rescorer = None, None
         if graph:
-            opened = Graph.open(Path(graph), self._model.labels)
+            opened = Graph.open(Path(graph), self._model.labels, self._model.transitions)
             first, self._weights = _tuned(Path(model), Path(graph), bool(lm), weights)
             log_priors = self._model.log_priors(first.priors)
             self._decoder = Decoder(opened, log_priors, first, Beams())
@@ -62,7 +72,8 @@ class Recognizer:
         """
         if isinstance(images, str):
             raise TypeError("recognize_all takes several images, and recognize one")
-        return in_threads(partial(self._reading, nbest, words), score_lines(self._model, images))
+        ahead = _HMM_LINES_AHEAD if self._model.transitions else LINES_AHEAD
+        return in_threads(partial(self._reading, nbest, words), score_lines(self._model, images), ahead)
 
     def read(self, paths: Iterable[str]) -> Iterator[tuple[str, str | SatrError]]:
         """Each path with its text, or with why it cannot be read."""

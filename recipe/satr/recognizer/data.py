@@ -5,14 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from satr.corpus.datadir import Line
 from satr.errors import SatrError
-from satr.recognizer.models import Model
+from satr.recognizer.models import Scorer
 from satr.recognizer.stream import score_lines
 from satr.search.frames import Frames
 
 logger = logging.getLogger(__name__)
 
 
-def score_data(model: Model, lines: Sequence[Line]) -> Iterator[tuple[str, Frames]]:
+def score_data(model: Scorer, lines: Sequence[Line]) -> Iterator[tuple[str, Frames]]:
     """By key. A line whose image cannot be read is named, and has no frames."""
     for line, (prepared, frames) in zip(
         lines, score_lines(model, (line.image for line in lines)), strict=True

@@ -9,27 +9,38 @@ from numpy.typing import NDArray
 
 from satr.corpus.images import Pixels
 from satr.corpus.preparation import Preparation
+from satr.graph.transitions import Transitions
+from satr.hmm.system import HmmSystem, is_hmm
 from satr.optical.priors import Priors
 from satr.script.labelset import LabelSet
 from satr.search.frames import Frames
 
 
-class Model(Protocol):
-    labels: LabelSet
+class Scorer(Protocol):
     preparation: Preparation
 
     def log_posteriors(self, images: Iterable[Pixels]) -> Iterator[Frames]:
         """Those of each prepared image, in order, spread evenly over its width. With no width it has none."""
+
+
+class Model(Scorer, Protocol):
+    labels: LabelSet
+
+    @property
+    def transitions(self) -> Transitions | None:
+        """The columns of an HMM's scores. A CTC model's are its labels."""
 
     def log_priors(self, kind: str) -> NDArray[np.float32]:
         """`kind` is that of the weights: "mean" or "blank"."""
 
 
 def load_model(directory: Path) -> Model:
-    return _Network(directory)
+    return HmmSystem(directory) if is_hmm(directory) else _Network(directory)
 
 
 class _Network:
+    transitions = None
+
     def __init__(self, directory: Path) -> None:
         from satr.optical.model import OpticalModel  # and with it torch, which takes a second
 

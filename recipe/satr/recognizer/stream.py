@@ -15,7 +15,7 @@ from PIL import Image
 
 from satr.corpus.images import Affine, Pixels, as_grey, open_image
 from satr.errors import SatrError
-from satr.recognizer.models import Model
+from satr.recognizer.models import Scorer
 from satr.search.frames import Frames
 
 T = TypeVar("T")
@@ -23,7 +23,7 @@ R = TypeVar("R")
 
 LineImage = str | os.PathLike[str] | Image.Image | NDArray[np.generic]
 
-_LINES_AHEAD = 256  # as many as a network sorts into batches
+LINES_AHEAD = 256  # as many as a network sorts into batches
 _MOST_THREADS = 4  # more would only wait for the interpreter's lock
 
 
@@ -45,7 +45,7 @@ class Prepared:
 
 
 def score_lines(
-    model: Model, images: Iterable[LineImage | Grey | SatrError]
+    model: Scorer, images: Iterable[LineImage | Grey | SatrError]
 ) -> Iterator[tuple[Prepared | SatrError, Frames]]:
     """A line that cannot be read has an error in its place, and no frames."""
 
@@ -67,7 +67,7 @@ def score_lines(
     return zip(lines, scores, strict=True)
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
+def in_threads(function: Callable[[T], R], items: Iterable[T], ahead: int = LINES_AHEAD) -> Iterator[R]:
     """As `map`, working ahead of the caller on the cores that there are, or that a job's launcher allows."""
     allowed = os.environ.get("OMP_NUM_THREADS", "")
     threads = min(len(os.sched_getaffinity(0)), _MOST_THREADS, int(allowed) if allowed.isdecimal() else 99)
@@ -78,7 +78,7 @@ def in_threads(function: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > _LINES_AHEAD:
+            if len(pending) > ahead:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -35,7 +35,7 @@ class PathReader:
         return is_open(self.words)
 
     def nbest(self, lattice: Lattice, weights: Weights, count: int) -> list[Path]:
-        return self._reweighted(lattice, weights).nbest(weights.lm_weight, weights.penalty, count)
+        return self.reweighted(lattice, weights).nbest(weights.lm_weight, weights.penalty, count)
 
     def best_for_each(self, lattice: Lattice, grid: NDArray[np.float32]) -> tuple[list[Path], list[int]]:
         """The different best paths, and which one each row of LM weight, penalty and alpha has."""
@@ -52,7 +52,7 @@ class PathReader:
 
     def best_path(self, lattice: Lattice, weights: Weights) -> tuple[list[Word], Curve]:
         """Its words, and the lattice's posterior of its label in each frame."""
-        lattice = self._reweighted(lattice, weights)
+        lattice = self.reweighted(lattice, weights)
         for path in lattice.nbest(weights.lm_weight, weights.penalty, 1):
             labels = path.labels
             if self.transitions:  # paths agree if they have the same letter, whatever its state
@@ -71,7 +71,7 @@ class PathReader:
             return lattice
         return lattice.with_label_costs(change[self.transitions.move])
 
-    def _reweighted(self, lattice: Lattice, weights: Weights) -> Lattice:
+    def reweighted(self, lattice: Lattice, weights: Weights) -> Lattice:
         lattice, change = self.with_move_costs(lattice, weights), weights.alpha - self.searched_with.alpha
         return lattice.with_label_costs(change * self.log_priors) if change else lattice
 

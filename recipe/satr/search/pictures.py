@@ -22,15 +22,15 @@ def draw_lattice(directory: Path, key: str, beam: float | None = None) -> str:
         raise SatrError(directory, f'has no lattice of the line "{key}".', "The keys are in its set's text.")
     lattice = stored.parse(reader)
     weights = Weights.read(tuned) if tuned.exists() else reader.searched_with
-    lattice = lattice.with_label_costs((weights.alpha - reader.searched_with.alpha) * reader.log_priors)
+    lattice = reader.reweighted(lattice, weights)
 
     arcs = []  # in the order of their sources, which is topological
     for line in lattice.to_text().splitlines():
-        source, *rest, weight = line.split("\t")
+        state, *rest, weight = line.split("\t")
         target, word = map(int, rest or (_END, 0))
         graph, optical = map(float, weight.split(",")[:2])
         cost = optical + weights.lm_weight * graph + weights.penalty * bool(word)
-        arcs.append((int(source), target, word, f"{graph:.2f}, {optical:.2f}", cost))
+        arcs.append((int(state), target, word, f"{graph:.2f}, {optical:.2f}", cost))
     before, after = (defaultdict(lambda: math.inf, {state: 0.0}) for state in (0, _END))
     for source, target, *_, cost in arcs:
         before[target] = min(before[target], before[source] + cost)

@@ -23,7 +23,7 @@ _VOTINGS = [
     Voting(),
     *(
         Voting(*weights)
-        for weights in product(("sum", "maximum"), (0.75, 0.5, 0.25, 0.0), (0.3, 0.5, 0.7, 0.9))
+        for weights in product(("sum", "maximum"), (0.75, 0.5, 0.25, 0.0), (0.1, 0.2, 0.3, 0.5, 0.7, 0.9))
     ),
 ]
 

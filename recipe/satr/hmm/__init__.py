@@ -1,0 +1,1 @@
+"""The two HMM systems: features, GMMs, alignment, state tying and the hybrid."""

@@ -1,0 +1,141 @@
+from itertools import product
+
+import numpy as np
+import pynini
+import pytest
+import pywrapfst
+
+from satr.errors import SatrError
+from satr.graph.context import make_c
+from satr.graph.lang import write_lang, write_names_lang
+from satr.graph.stored import Graph
+from satr.graph.symbols import Units
+from satr.hmm.system import HmmSystem
+from satr.script.labelset import LabelSet
+from satr.search.decoder import Decoder
+from satr.search.lattices import DecodeDirectory, write_lattices
+from satr.search.paths import PathReader
+from satr.search.settings import Beams, Weights
+from tests.hmms import build_graph, drawn_frames, random_hmm
+from tests.searching import PLAIN, WIDE, build, frames_fst, paths, write_lm
+
+SENTENCES = ["در دو", "دو رد در", "و در 1", "رد رد دو و"]
+LABELS = LabelSet.from_texts(SENTENCES)
+KINDS = pytest.mark.parametrize(("is_paired", "in_context"), list(product([False, True], repeat=2)))
+
+
+def acceptor(symbols):
+    fst = pynini.Fst()
+    fst.add_states(len(symbols) + 1)
+    fst.set_start(0)
+    fst.set_final(len(symbols))
+    for n, symbol in enumerate(symbols):
+        fst.add_arc(n, pynini.Arc(symbol, symbol, 0, n + 1))
+    return fst
+
+
+def transition_scores(model, frames):
+    topology = model.topology
+    return model.mixtures.log_likelihoods(frames).take(topology.mixtures, 1) + topology.log_probabilities
+
+
+def decode(graph, scores, weights=PLAIN, beams=WIDE):
+    priors = np.zeros(scores.shape[1], np.float32)
+    reader = PathReader(graph.words, graph.labels, priors, weights, graph.transitions)
+    return reader, Decoder(graph, priors, weights, beams).decode("line", scores)
+
+
+def test_c_gives_every_sequence_its_hmms_with_margins():
+    model, units = random_hmm(LABELS, in_context=True), Units(LABELS)
+    c = make_c(units, model.tying.contexts)
+    for spelling in (s for n in range(4) for s in product(range(1, len(LABELS)), repeat=n)):
+        ((hmms, _, _),) = paths(c @ acceptor([k + 1 for k in spelling]))
+        around = [0, 0, *spelling, 0, 0]
+        expected = [
+            model.tying.table(around[i])[around[i - 1], around[i + 1]] for i in range(1, len(around) - 1)
+        ]
+        assert [[k for k in model.tying.mixtures[h - 1] if k >= 0] for h in hmms] == [
+            list(e) for e in expected
+        ]
+
+
+@KINDS
+@pytest.mark.parametrize("text", SENTENCES[1:3])
+def test_decoding_with_a_lines_own_text_gives_the_forced_alignments_score(
+    tmp_path, is_paired, in_context, text
+):
+    model = random_hmm(LABELS, 1, is_paired, in_context, spread=3)
+    (tmp_path / "names.txt").write_text(text)
+    write_names_lang(LABELS, tmp_path / "names.txt", tmp_path / "lang")
+    frames, chain = drawn_frames(model, text, np.random.default_rng(0)), model.chain(LABELS.encode(text))
+    forced = model.mixtures.scorer.align(frames, chain.mixtures, chain.moves, np.inf, False)
+
+    reader, lattice = decode(
+        build_graph(tmp_path / "lang", model, tmp_path / "graph"), transition_scores(model, frames)
+    )
+    (best,) = reader.nbest(lattice, PLAIN, 1)
+    assert -best.optical == pytest.approx(forced.score, abs=2e-3)
+    assert (
+        model.topology.mixtures[np.array(best.labels) - 1].tolist() == chain.mixtures[forced.states].tolist()
+    )
+    words = reader.best_words(lattice, PLAIN)
+    assert [word.text for word in words] == text.split()
+    first_frame = np.flatnonzero(chain.owners[forced.states] == 1)[0]
+    assert words[0].start == pytest.approx(first_frame / len(frames))
+
+
+def make_h(table):
+    """As a textbook has it: each HMM's states, entered and left by epsilons."""
+    h = pynini.Fst()
+    h.set_start(hub := h.add_state())
+    h.set_final(hub)
+    for number, hmm in enumerate(table, 1):
+        nodes = [h.add_state() for state in hmm if state[0] >= 0] + [hub]
+        h.add_arc(hub, pynini.Arc(0, number, 0, nodes[0]))
+        for state, move in np.argwhere(hmm >= 0):
+            h.add_arc(nodes[state], pynini.Arc(hmm[state, move] + 1, 0, 0, nodes[state + move]))
+    return h.arcsort("olabel")
+
+
+@KINDS
+def test_the_graph_equals_openfsts_composition_with_h(tmp_path, is_paired, in_context):
+    model = random_hmm(LABELS, 2, is_paired, in_context, spread=0.5)
+    write_lang(LABELS, write_lm(tmp_path / "lm.arpa", SENTENCES, 2), tmp_path / "lang")
+    graph = build_graph(tmp_path / "lang", model, tmp_path / "graph")
+    stored = pywrapfst.Fst.read(str(tmp_path / "graph/HCLG.fst"))
+    assert stored.verify()
+    composed = make_h(model.topology.table) @ pynini.Fst.read(str(tmp_path / "graph/CLG.fst"))
+    for seed in range(3):
+        scores = transition_scores(model, np.random.default_rng(seed).normal(size=(16, 3)).astype("f4"))
+        ((_, words, cost),) = paths(pynini.shortestpath(frames_fst(scores) @ composed))
+        (best,) = decode(graph, scores, beams=Beams(1000, 1, 10**6))[1].nbest(1, 0, 1)
+        assert (tuple(best.words), best.graph + best.optical) == (words, pytest.approx(cost, abs=2e-3))
+
+
+def test_stored_lattices_take_other_time_distortion_penalties(tmp_path):
+    model = random_hmm(LABELS, 3, is_paired=True, in_context=True)
+    write_lang(LABELS, write_lm(tmp_path / "lm.arpa", SENTENCES, 2), tmp_path / "lang")
+    graph = build_graph(tmp_path / "lang", model, tmp_path / "graph")
+    scores = transition_scores(model, drawn_frames(model, SENTENCES[1], np.random.default_rng(0)))
+    other = Weights(1, 0, 0, loop_penalty=0.01, skip_penalty=-0.02)
+    reader, lattice = decode(graph, scores)
+    write_lattices(tmp_path / "decode", (1, 1), reader, [("line", lattice)])
+
+    stored = DecodeDirectory.open(tmp_path / "decode")
+    (path,), (searched,) = (
+        stored.reader.nbest(dict(stored)["line"], other, 1),
+        decode(graph, scores, other)[1].nbest(1, 0, 1),
+    )
+    assert stored.reader.text(path) == SENTENCES[1]
+    assert path.optical == pytest.approx(searched.optical, abs=0.01)
+    assert abs(path.optical - lattice.nbest(1, 0, 1)[0].optical) > 0.03
+
+
+def test_a_graph_of_another_model_is_refused(tmp_path):
+    build(tmp_path, LABELS, SENTENCES)
+    build_graph(tmp_path / "lang", random_hmm(LABELS, 1), tmp_path / "hmm_graph")
+    random_hmm(LABELS, 2).save(tmp_path / "model")
+    transitions = HmmSystem(tmp_path / "model").transitions
+    for name, own in ("graph", transitions), ("hmm_graph", transitions), ("hmm_graph", None):
+        with pytest.raises(SatrError, match="another model"):
+            Graph.open(tmp_path / name, LABELS, own)
