@@ -18,6 +18,7 @@ train_epochs=           # --train-epochs N: or into this many epochs; by default
 words_epochs=           # --words-epochs N: first train this long on the corpus's isolated words
 init_model=             # --init-model DIR: start from this model's weights
 seed=1                  # --seed N: of the first network
+processes=1             # --processes N: train each network in this many, under torchrun
 networks=1              # --networks N: with a space label
 nospace_networks=0      # --nospace-networks N: without one
 priors=mean             # --priors NAMES: mean, blank, or "mean blank"
@@ -57,7 +58,8 @@ fi
 
 if stage 2 "Train"; then
   steps/train_networks.sh "${jobs[@]}" --minutes "$train_minutes" --epochs "$train_epochs" --seed "$seed" \
-    --words-epochs "$words_epochs" --init-model "$init_model" "$network" "$data" "$cache" "${models[@]}"
+    --words-epochs "$words_epochs" --init-model "$init_model" --processes "$processes" \
+    "$network" "$data" "$cache" "${models[@]}"
 fi
 
 if stage 3 "Estimate the priors"; then

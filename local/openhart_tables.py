@@ -49,7 +49,9 @@ def table_iv(data: Path, exp: Path, name: str) -> Iterator[str]:
     ]
     if any("_constrained" in variant for _, variant in ranked):
         network, variant = next(
-            s for s in ranked if not re.search("_(constrained|open|greedy|paragraphs)", s[1])
+            s
+            for s in ranked
+            if s[0].startswith("lstm") and not re.search("_(constrained|open|greedy|paragraphs)", s[1])
         )
         rows["Single RNN unconstrained"] = exp / network / f"decode{variant}"
     rows["All our systems, by ROVER"] = exp / "rover/decode"

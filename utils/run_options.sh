@@ -17,7 +17,7 @@ _options_from=$(dirname -- "${BASH_SOURCE[0]}")/../run.sh
 # shellcheck source=utils/stages.sh
 . "$(dirname -- "${BASH_SOURCE[0]}")/stages.sh"
 # A user's own copy of run.sh may lack these.
-: "${names=}" "${splits=}"
+: "${names=}" "${splits=}" "${processes=1}"
 
 given() { flag_values "$1" >/dev/null; }
 
@@ -32,6 +32,7 @@ from_recipe() {
 require() { [[ ${!1} =~ ^($2)$ ]] || die "$0: --${1//_/-} takes $3, not \"${!1}\"."; }
 
 require networks '[1-9][0-9]*' "a whole number from 1 up"
+require processes '[1-9][0-9]*' "a whole number from 1 up"
 require nospace_networks '0|[1-9][0-9]*' "a whole number from 0 up"
 require priors 'mean|blank|mean +blank|blank +mean' "mean, blank or both"
 require kappa '0?\.[0-9]*[1-9][0-9]*' "a number between 0 and 1"

@@ -74,10 +74,10 @@ second_passes_of() {
   if [[ $paragraphs == true && -f $data/dev/utt2page ]]; then echo paragraphs; fi
 }
 
-# Sets $candidates to all that has been scored of the networks that are not clearly worse than the best,
-# and $constrained to those of them that the paper combines: the training text's words, a line at a time.
+# Sets $candidates to all that has been scored of the networks that are not clearly worse than the best, and of
+# the HMM systems. Sets $constrained to those that the paper combines: the training text's words, a line at a time.
 find_candidates() {
-  local kept model system pass whole judged=/decode_dev/scoring/hyp.txt
+  local kept model system set pass whole judged=/decode_dev/scoring/hyp.txt
   if [[ $priors != *mean* ]]; then judged=/decode_blank_dev/scoring/hyp.txt; fi
   kept=$(satr select -- "$data/dev/text" "${models[@]/%/$judged}")
   candidates=() constrained=()
@@ -94,5 +94,9 @@ find_candidates() {
       done
       if [ "$(kind_of "$system")" = "$constrained_kind" ]; then constrained+=("$whole"); fi
     done
+  done
+  for system in "$exp"/{cart_{ci,baseline,lossy},class_{shapes,full,classes}}/decode; do
+    for set in "${sets[@]}"; do [ -f "${system}_$set/scoring/hyp.ctm" ] || continue 2; done
+    candidates+=("$system")
   done
 }
