@@ -1,6 +1,7 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # What run_cart_hybrid.sh and run_class_hmm.sh do alike. They source this below their options.
 
+caller=$PWD
 . "$(dirname "$0")/../utils/run_options.sh"
 . utils/systems.sh
 [ -f "$data/lang/lang.json" ] ||
@@ -10,16 +11,36 @@ lock_work_dir "$work_dir"
 find_sets
 jobs=(--nj "$nj" --cmd "$cmd")
 
-# decode MODEL SET...
+# decode MODEL SET...: if G is pruned, the first pass's lattices are rescored with the whole language model.
 decode() {
-  local model=$1 set
+  local model=$1 set first=decode
+  if [ ! -f "$data/lang/names.txt" ] && ! cmp -s "$data"/lm/{lm,first_pass}.arpa.gz; then first=first_pass; fi
   steps/hmm/mkgraph.sh "$data/lang" "$model" "$model/graph"
   for set in "${@:2}"; do
-    steps/hmm/decode.sh "${jobs[@]}" "${decode_options[@]}" "$model" "$model/graph" "$data/$set" "$model/decode_$set"
+    steps/hmm/decode.sh "${jobs[@]}" "${decode_options[@]}" "$model" "$model/graph" "$data/$set" "$model/${first}_$set"
+    [ $first = decode ] || steps/rescore.sh "${jobs[@]}" "$data/lm/lm.bin" "$model/${first}_$set" "$model/decode_$set"
   done
 }
 
 # score MODEL SET...
 score() {
   steps/score.sh --sets "${*:2}" --measure "$measure" --store "$1/graph" "$data" "$1/decode"
+}
+
+# find_tables DIR FILE...: print the folder of classes, which is the caller's or else the recipe's.
+find_tables() {
+  local folder file
+  folder=$(cd "$caller" && if [ -d "$1" ]; then from_recipe "$1"; else printf '%s\n' "$1"; fi)
+  for file in "${@:2}"; do
+    [ -f "$folder/$file" ] || die "$1: has no $file." "Start from a copy of conf/classes."
+  done
+  printf '%s\n' "$folder"
+}
+
+# show_tables NAME ARGUMENT...: print the paper's tables, and keep them.
+show_tables() {
+  local tables
+  tables=$(satr_python local/hmm_tables.py "$1" "$work_dir" "${sets[@]}" "${@:2}")
+  save "$exp/$1/tables.txt" <<<"$tables"
+  printf '%s\n' "$tables"
 }

@@ -68,7 +68,8 @@ def ahmad(work: Path, sets: Sequence[str], splits: Sequence[str]) -> Iterator[st
 
     columns = {name: (work, name) for name in sets}
     if splits:
-        done = (s for s in splits if (work.parent / s / "exp/class_classes/decode_test/scoring").is_dir())
+        rates = [f"exp/{system}/decode_test/scoring/best_wer" for system in _CLASS]
+        done = (s for s in splits if all((work.parent / s / rate).exists() for rate in rates))
         columns = {split: (work.parent / split, "test") for split in done}
     rows = [
         [title, *(f"{_rate(place / 'exp' / system, name, 'wer'):.2f}" for place, name in columns.values())]
@@ -124,7 +125,12 @@ def classes(work: Path, sets: tuple[str, ...], splits: str) -> None:
 @click.argument("models", type=_DIRECTORY, nargs=-1, required=True)
 def best(measure: str, models: tuple[Path, ...]) -> None:
     """The model with the fewest errors on dev. Of equals, the smallest."""
-    print(min(models, key=lambda model: (_rate(model, "dev", measure), read_sizes(model)["mixtures"])))
+    chosen = min(models, key=lambda model: (_rate(model, "dev", measure), read_sizes(model)["mixtures"]))
+    if len(models) > 2 and chosen in (models[0], models[-1]):
+        click.echo(
+            f"warning: {chosen} has the best threshold, at an end of the list. Try further ones.", err=True
+        )
+    print(chosen)
 
 
 if __name__ == "__main__":

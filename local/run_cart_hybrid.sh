@@ -16,6 +16,7 @@ cart_classes=conf/classes # --cart-classes DIR: holds the questions, as baseline
 seed=1                    # --seed N: of the LSTMs
 stage=5                   # --stage N: start here
 . "$(dirname "$0")/hmm_common.sh"
+cart_classes=$(find_tables "$cart_classes" {baseline,lossy}.toml)
 features=$cache/pixels gmm=$exp/cart tyings=(ci baseline lossy)
 
 if stage 5 "Train a GMM-HMM with no contexts"; then
@@ -51,6 +52,5 @@ if stage 9 "Tune on dev, and score"; then
 fi
 
 if stage 10 "Print the paper's tables"; then
-  satr_python local/hmm_tables.py cart "$work_dir" "${sets[@]}" | save "$exp/cart/tables.txt"
-  cat "$exp/cart/tables.txt"
+  show_tables cart
 fi

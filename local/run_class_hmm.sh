@@ -13,6 +13,7 @@ class_cluster_options=()      # --class-cluster-options WORDS: for satr hmm clus
 class_classes=conf/classes    # --class-classes DIR: holds the classes, as left.toml and right.toml
 stage=5                       # --stage N: start here
 . "$(dirname "$0")/hmm_common.sh"
+class_classes=$(find_tables "$class_classes" {left,right}.toml)
 features=$cache/geometric gmm=$exp/class
 require class_thresholds ' *(-?[0-9]+(\.[0-9]+)? *)+' "numbers"
 read -r -a thresholds <<<"$class_thresholds"
@@ -45,15 +46,17 @@ if stage 7 "Tie their states, with the threshold that does best on dev"; then
   done
 fi
 
+# By the name that stage 7 used, or its steps would be taken for others.
+chosen() { if [ -L "$exp/class_$1" ]; then echo "$exp/$(readlink "$exp/class_$1")"; else echo "$exp/class_$1"; fi; }
+
 if stage 8 "Decode"; then
-  for name in shapes full classes; do decode "$exp/class_$name" "${sets[@]}"; done
+  for name in shapes full classes; do decode "$(chosen $name)" "${sets[@]}"; done
 fi
 
 if stage 9 "Tune on dev, and score"; then
-  for name in shapes full classes; do score "$exp/class_$name" "${sets[@]}"; done
+  for name in shapes full classes; do score "$(chosen $name)" "${sets[@]}"; done
 fi
 
 if stage 10 "Print the paper's tables"; then
-  satr_python local/hmm_tables.py class "$work_dir" "${sets[@]}" ${split:+--splits "$splits"} | save "$exp/class/tables.txt"
-  cat "$exp/class/tables.txt"
+  show_tables class ${split:+--splits "$splits"}
 fi

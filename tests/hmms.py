@@ -8,11 +8,10 @@ from satr.corpus.preparation import Preparation
 from satr.graph.hclg import write_hclg
 from satr.graph.stored import Graph
 from satr.hmm.cloning import cloned
-from satr.hmm.features import Extractor, Window
+from satr.hmm.features import Extractor, Window, write_index
 from satr.hmm.mixtures import Mixtures
 from satr.hmm.model import Hmm
 from satr.hmm.statistics import Lines
-from satr.hmm.storage import write_arrays
 from satr.hmm.tying import Tying
 
 DIMENSIONS = 3
@@ -56,10 +55,8 @@ def drawn_frames(model, text, random, each=(1, 4)):
 
 
 def training_lines(folder, labels, texts, frames, **options):
-    arrays, fields = EXTRACTOR.stored()
-    first = np.r_[0, np.cumsum([len(own) for own in frames])]
-    fields |= {"keys": [f"line{n}" for n in range(len(texts))], "texts": texts}
-    write_arrays(folder / "features.safetensors", {**arrays, "first": first}, fields)
+    first = [0, *np.cumsum([len(own) for own in frames])]
+    write_index(folder, EXTRACTOR, [f"line{n}" for n in range(len(texts))], texts, first)
     (folder / "features.bin").write_bytes(np.vstack(frames).astype(np.float16).tobytes())
     return Lines(folder, labels, **options)
 

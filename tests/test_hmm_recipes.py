@@ -65,8 +65,9 @@ def work(folder):
 
 def test_six_systems_are_scored_and_tabled(folder, work):
     printed = (folder / "printed").read_text()
-    wer = dict(m[::-1] for m in re.findall(r"^%WER (\S+) .*/exp/(\w+)/decode_test/", printed, re.MULTILINE))
-    assert tuple(wer) == SYSTEMS
+    found = re.findall(r"^%WER (\S+) .*/exp/(\S+)/decode_test/", printed, re.MULTILINE)
+    assert [work / "exp" / name for _, name in found] == [(work / "exp" / name).resolve() for name in SYSTEMS]
+    wer = {name: rate for name, (rate, _) in zip(SYSTEMS, found, strict=True)}
     assert max(map(float, wer.values())) < 25
     assert re.search(rf"Lossy mapping CART +\S+ +\S+ +{wer['cart_lossy']} ", printed)
     assert re.search(rf"abc-d\n.*\n.*\n +Class-based contextual +{wer['class_classes']}\n", printed)
@@ -85,7 +86,8 @@ def test_a_second_run_redoes_nothing(folder, work):
         }
 
     before = times()
-    assert run(folder, "local/run_class_hmm.sh").stdout in (folder / "printed").read_text()
+    again = run(folder, "local/run_class_hmm.sh")
+    assert again.stdout in (folder / "printed").read_text() and " again, since" not in again.stderr
     assert times() == before
 
 
@@ -123,6 +125,15 @@ def test_all_kinds_of_model_align_alike(satr, work, tmp_path):
     )
     for key, records in read_ctm(tmp_path / "l").items():
         assert [record.text for record in records] == to_labels(text[key])
+
+
+def test_no_input_is_overwritten(satr, work):
+    model, image = work / "exp/class_full", read_data_dir(work / "data/test")[0].image
+    assert "is an input" in satr("align", model, work / "data/test", work / "data/test/text", status=1).stderr
+    assert (
+        "is an input"
+        in satr("recognize", "--model", model, "-o", model / "graph/words.txt", image, status=1).stderr
+    )
 
 
 def test_the_trees_are_printed_and_drawn(satr, work, tmp_path):

@@ -97,6 +97,10 @@ find_candidates() {
   done
   for system in "$exp"/{cart_{ci,baseline,lossy},class_{shapes,full,classes}}/decode; do
     for set in "${sets[@]}"; do [ -f "${system}_$set/scoring/hyp.ctm" ] || continue 2; done
-    candidates+=("$system")
+    if [[ $data/train/text -nt ${system}_dev/decode.json || $data/dev/text -nt ${system}_dev/decode.json ]]; then
+      echo "warning: ${system%/*} is older than the data, and is left out. Remove it, and run its script again." >&2
+    else
+      candidates+=("$system")
+    fi
   done
 }

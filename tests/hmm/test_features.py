@@ -5,6 +5,7 @@ from satr.corpus.preparation import Preparation
 from satr.hmm.features import Extractor, Window
 from satr.hmm.geometry import corrected_baseline, geometric_features
 from satr.hmm.windows import recentred_windows
+from tests.hmms import training_lines
 
 
 def test_a_window_is_moved_onto_its_ink():
@@ -45,3 +46,9 @@ def test_a_sloping_baseline_is_made_level():
     corrected = corrected_baseline(image)
     assert corrected.sum() == image.sum()
     assert corrected[24].all() and not corrected[27:].any()
+
+
+def test_the_texts_of_a_large_corpus_are_stored(tmp_path):
+    texts = ["سطر " * 5000] * 3000  # 105 MB, which is more than the file's metadata may hold
+    lines = training_lines(tmp_path, None, texts, [np.zeros((1, 3))] * len(texts))
+    assert lines.features.texts == texts

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+from satr.errors import SatrError
 from satr.hmm.cart import tied_by_trees
 from satr.hmm.cloning import cloned, count_contexts, count_hmms, reestimate_clones
 from satr.hmm.clustering import clustered, clusters, distances
+from satr.hmm.directories import read_alignment, write_alignment
 from satr.hmm.mixtures import Mixtures
 from satr.hmm.tree import AFTER, BEFORE, Node, Question, grow_trees
 from satr.hmm.tying import Tying
@@ -132,3 +134,14 @@ def test_clusters_go_by_their_furthest_members_and_small_ones_join_the_nearest(t
     places = np.array([0, 1, 3, 9])
     found = clusters(abs(places - places[:, None]) - 5.0, np.array([9, 1, 9, 2.0]), threshold, least)
     assert len(set(found)) == len(set(expected)) == len(set(zip(found, expected, strict=True)))
+
+
+def test_what_does_not_fit_is_refused(planted, tmp_path):
+    plain, lines, truth = planted
+    with pytest.raises(SatrError, match="has contexts already"):
+        cloned(truth, count_contexts(lines), np.arange(5), np.arange(5))
+    write_alignment(tmp_path, lines.features, lines.gather(plain, "alignment").alignment)
+    frames = [lines.features[n] for n in range(len(lines.features))]
+    corrected = training_lines(tmp_path, LABELS, ["abc", *lines.features.texts[1:]], frames)
+    with pytest.raises(SatrError, match="was not trained on"):
+        read_alignment(tmp_path, corrected.features)

@@ -95,3 +95,12 @@ def test_a_changed_image_makes_what_was_made_from_its_data_directory_stale():
     assert [is_redone(), is_redone()] == [True, False]
     Path("my line.png").write_bytes(b"mended")
     assert [is_redone(), is_redone()] == [True, False]
+
+
+def test_a_result_that_another_script_has_remade_is_stale(tmp_path):
+    result = tmp_path / "out"
+    for script in "first.sh", "second.sh", "first.sh":
+        causes = stamps.begin(script, [], result, [])
+        assert causes
+        result.write_text("the same size\n")
+        stamps.finish(script, result, causes)

@@ -20,7 +20,8 @@ def align(model: Path, data: Path, ctm: Path, units: str, job: tuple[int, int]) 
 
     A line that cannot be aligned is named and left out. If many are, nothing is written.
     """
-    from satr.corpus.datadir import read_data_dir
+    from satr.corpus.datadir import TABLES, read_data_dir
+    from satr.export.targets import require_no_input
     from satr.hmm.alignment import UnalignedError, require_most
     from satr.hmm.forced import Aligner
     from satr.progress import track
@@ -28,6 +29,9 @@ def align(model: Path, data: Path, ctm: Path, units: str, job: tuple[int, int]) 
     from satr.search.ctm import Word, write_ctm
 
     aligner, lines = Aligner(model), read_data_dir(data)[job[0] - 1 :: job[1]]
+
+    tables = [data / table for table in TABLES]
+    require_no_input([ctm], [], [model, *tables, *(line.image for line in lines)])
 
     def records() -> Iterator[tuple[str, list[Word]]]:
         faults = []

@@ -72,7 +72,7 @@ def start_paired(
     lines = Lines(features, LabelSet.read(labels), nj, cmd, output / "log")
     model = training.grow(start.start_paired(lines, states, **penalties), lines, densities)
     with model_directory(output, model) as fresh:
-        write_alignment(fresh, lines.gather(model, "alignment").alignment)
+        write_alignment(fresh, lines.features, lines.gather(model, "alignment").alignment)
 
 
 @_step("model", DIRECTORY)
@@ -91,7 +91,7 @@ def cart(questions: Path, leaves: int, least_frames: float, densities: int, **gi
     model, trees = tied_by_trees(model, lines, alignment, asked, leaves, least_frames)
     model = training.grow(model, lines, densities)
     with model_directory(given["output"], model, hmms=len(model.tying.mixtures)) as fresh:
-        write_alignment(fresh, lines.gather(model, "alignment").alignment)
+        write_alignment(fresh, lines.features, lines.gather(model, "alignment").alignment)
         write_trees(fresh, trees)
 
 

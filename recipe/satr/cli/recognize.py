@@ -50,7 +50,9 @@ def recognize(
     from satr.recognizer import Recognizer
     from satr.recognizer.batch import read_inputs
     from satr.recognizer.inputs import find_inputs
+    from satr.recognizer.models import own_graph
 
+    graph = graph or own_graph(model)
     for is_wrong, usage in (
         (lm and not graph, "--lm needs --graph."),
         (weights and not graph, "--weights needs --graph."),

@@ -32,7 +32,7 @@ def require_no_input(
     for path in _files(inputs, others) if existing else ():
         if target := existing.get(_identity(path) or (0, 0)):
             cause = "is an input." if target == path else f"is the input {path}."
-            raise SatrError(target, cause, "Give --output another name: satr overwrites no input.")
+            raise SatrError(target, cause, "Give the output another name: satr overwrites no input.")
 
 
 def _files(inputs: Iterable[Input | SatrError], others: Iterable[Path]) -> Iterator[Path]:

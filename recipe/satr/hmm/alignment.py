@@ -15,7 +15,8 @@ BEAMS = 150.0, 1500.0  # in a GMM's nats
 _MOST_LEFT_OUT = 0.2
 # By a word of the messages below.
 _CAUSES = {
-    "frames": ("they have too few frames", "Give the features a larger pitch, or the labels fewer states."),
+    "unreadable": ("their images are blank or unreadable", "Run utils/validate_data_dir.sh on them."),
+    "frames": ("they have too few frames", "Check their texts, or use a larger pitch, or fewer states."),
     "labels": (
         "the model lacks their letters",
         "Use the labels.txt of this text, and a model trained with it.",

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from satr.errors import SatrError
 from satr.hmm.model import MARGIN, Hmm
 from satr.hmm.statistics import Lines
 from satr.hmm.storage import Doubles, Ints
@@ -48,6 +49,8 @@ def cloned(model: Hmm, counts: Ints, before: np.ndarray, after: np.ndarray) -> H
     An unseen context takes its first states from the commonest one with that class before it, and the others
     from the commonest with that class after it.
     """
+    if len(model.tying.mixtures) > len(model.labels):
+        raise SatrError("MODEL", "has contexts already.", "Name the model with none that it was made from.")
     sources: list[np.ndarray] = []
 
     def table(label: int) -> np.ndarray:

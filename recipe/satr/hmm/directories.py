@@ -34,13 +34,13 @@ def write_training(directory: Path, checks: list[dict[str, float]]) -> None:
     write_record(directory / "training.json", _VERSION, {"checks": checks})
 
 
-def write_alignment(directory: Path, alignment: Ints) -> None:
-    write_arrays(directory / _ALIGNMENT, {"states": alignment}, {})
+def write_alignment(directory: Path, features: Features, alignment: Ints) -> None:
+    write_arrays(directory / _ALIGNMENT, {"states": alignment}, {"lines": features.digest})
 
 
 def read_alignment(directory: Path, features: Features) -> Ints:
-    with read_arrays(directory / _ALIGNMENT) as (arrays, _):
-        if arrays["states"].shape != (features.first[-1],):
+    with read_arrays(directory / _ALIGNMENT) as (arrays, fields):
+        if fields["lines"] != features.digest:
             raise SatrError(
                 directory, f"was not trained on {features.path}.", "Give the features that it was."
             )

@@ -1,6 +1,7 @@
 """From a line image to an HMM's feature vectors, and a training set's of them in one mapped file."""
 
 import logging
+import zlib
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -93,9 +94,9 @@ class Features:
         self.path = path
         with read_arrays(path / _INDEX) as (arrays, fields):
             self.extractor = Extractor.parse(arrays, fields)
-            self.keys: list[str] = fields["keys"]
-            self.texts: list[str] = fields["texts"]
+            self.keys, self.texts = (arrays[n].tobytes().decode().split("\n") for n in ("keys", "texts"))
             self.first = arrays["first"]  # each line's first frame, and one past the last
+        self.digest = zlib.crc32(b"".join(arrays[name].tobytes() for name in ("keys", "texts", "first")))
         shape = int(self.first[-1]), self.extractor.dimensions
         if (path / _VALUES).stat().st_size != 2 * shape[0] * shape[1]:
             raise SatrError(path / _VALUES, "is cut short or damaged.", WAY_OUT)
@@ -136,10 +137,18 @@ def write_features(
             file.write(values.astype(np.float16).tobytes())
             kept.append(line)
             first.append(first[-1] + len(values))
-        arrays, fields = extractor.stored()
-        fields |= {"keys": [line.key for line in kept], "texts": [line.text for line in kept]}
-        write_arrays(fresh / _INDEX, {**arrays, "first": np.array(first)}, fields)
+        write_index(fresh, extractor, [line.key for line in kept], [line.text for line in kept], first)
     logger.info(f"{path}: {first[-1]:,} frames of {extractor.dimensions} features, from {len(kept):,} lines.")
+
+
+def write_index(
+    path: Path, extractor: Extractor, keys: list[str], texts: list[str], first: list[int]
+) -> None:
+    # As arrays, since the file's metadata may not pass 100 MB.
+    rows = {"keys": "\n".join(keys), "texts": "\n".join(texts)}
+    lines = {name: np.frombuffer(text.encode(), np.uint8) for name, text in rows.items()}
+    arrays, fields = extractor.stored()
+    write_arrays(path / _INDEX, {**arrays, **lines, "first": np.array(first)}, fields)
 
 
 def _extract(extractor: Extractor, line: Line) -> tuple[Floats, str]:

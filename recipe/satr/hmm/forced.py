@@ -9,7 +9,7 @@ import numpy as np
 
 from satr.corpus.images import Pixels
 from satr.hmm import _native
-from satr.hmm.alignment import align_ctc, require_frames, spelled, with_retry
+from satr.hmm.alignment import UnalignedError, align_ctc, require_frames, spelled, with_retry
 from satr.hmm.storage import Floats
 from satr.hmm.system import HmmSystem, is_hmm
 from satr.script.order import to_scan_order
@@ -60,6 +60,8 @@ class Aligner:
         ]
 
     def _path(self, scores: Floats, text: str) -> Hypothesis:
+        if not len(scores):
+            raise UnalignedError("its image is blank or unreadable")
         spelling = spelled(self.labels.encode(text))
         pieces = [] if self.labels.has_space else [WORD_START + w for w in to_scan_order(text).split()]
         if not self._system:

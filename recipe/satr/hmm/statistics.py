@@ -15,6 +15,7 @@ import numpy as np
 
 from satr.errors import SatrError
 from satr.files import scratch_directory
+from satr.graph.memory import available_bytes
 from satr.hmm.alignment import UnalignedError, align_gmm, require_frames, require_most, spelled
 from satr.hmm.features import Features
 from satr.hmm.model import Chain, Hmm
@@ -122,8 +123,10 @@ class Lines:
         return found
 
     def _in_threads(self, model: Hmm, method: Method) -> Statistics:
-        jobs = [(k + 1, self._jobs) for k in range(self._jobs)]
-        with ThreadPoolExecutor(self._jobs) as pool:
+        # Each has statistics of its own, which for a large model take a gigabyte.
+        threads = min(self._jobs, max(available_bytes() // (2 * model.mixtures.no_statistics().nbytes), 1))
+        jobs = [(k + 1, threads) for k in range(threads)]
+        with ThreadPoolExecutor(threads) as pool:
             try:
                 return reduce(Statistics.__iadd__, pool.map(partial(self.share, model, method), jobs))
             except KeyboardInterrupt:

@@ -10,7 +10,7 @@ from pathlib import Path
 from satr.errors import SatrError
 from satr.graph.stored import Graph
 from satr.recognizer.boxes import word_boxes
-from satr.recognizer.models import load_model
+from satr.recognizer.models import load_model, own_graph
 from satr.recognizer.reading import Reading, ReadWord
 from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, Prepared, in_threads, score_lines
 from satr.search.confidence import space_posteriors
@@ -39,12 +39,7 @@ class Recognizer:
         self, model: _Path, graph: _Path | None = None, lm: _Path | None = None, weights: _Path | None = None
     ) -> None:
         self._model = load_model(Path(model))
-        if not graph and self._model.transitions:
-            graph = Path(model) / "graph"
-            if not graph.is_dir():
-                raise SatrError(
-                    model, "is an HMM, which cannot read without a graph.", "Name one of its own."
-                )
+        graph = graph or own_graph(Path(model))
         if not graph and (lm or weights):
             raise SatrError(lm or weights or "", "is of no use without a graph.", "Name a graph too.")
         self._decoder, self._rescorer = None, None

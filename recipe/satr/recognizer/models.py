@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from satr.corpus.images import Pixels
 from satr.corpus.preparation import Preparation
+from satr.errors import SatrError
 from satr.graph.transitions import Transitions
 from satr.hmm.system import HmmSystem, is_hmm
 from satr.optical.priors import Priors
@@ -36,6 +37,15 @@ class Model(Scorer, Protocol):
 
 def load_model(directory: Path) -> Model:
     return HmmSystem(directory) if is_hmm(directory) else _Network(directory)
+
+
+def own_graph(model: Path) -> Path | None:
+    """The one to use if none is named. CTC needs none."""
+    if is_hmm(model) and not (model / "graph").is_dir():
+        raise SatrError(
+            model, "is an HMM, which cannot read without a graph.", "Run satr hmm graph, and name it."
+        )
+    return model / "graph" if is_hmm(model) else None
 
 
 class _Network:

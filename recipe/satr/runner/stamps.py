@@ -1,5 +1,6 @@
 """Whether a step's result is fresh, by a stamp beside it that records what it was made from."""
 
+import glob
 import hashlib
 import json
 import os
@@ -45,6 +46,10 @@ def begin(script: str, settings: list[str], result: Path, inputs: list[Path]) ->
         print(f"{script}: making {result} again, since {reason}.", file=sys.stderr)
         stamp.unlink()
         sync([stamp.parent])
+    # Another script may have made it last.
+    for other in stamp.parent.glob(f".{glob.escape(result.resolve().name)}.*.sh.stamp"):
+        if other == _stamp_path(f"{other.name.split('.')[-3]}.sh", result):
+            other.unlink()
     return causes
 
 
