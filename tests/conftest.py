@@ -13,6 +13,12 @@ settings.load_profile("seeded")
 os.fsync = lambda _: None
 
 
+def pytest_collection_modifyitems(items):
+    """The runs of whole recipes go first, so that the cores finish together."""
+    longest = "test_recipe", "test_hmm_recipes", "test_kills", "test_names"
+    items.sort(key=lambda item: (*longest, item.path.stem).index(item.path.stem))
+
+
 @pytest.fixture
 def satr():
     """Run the command line in this process. A traceback fails the test, as does an unexpected status."""

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Sets up what the tests need, and runs them.
+# Sets up what the tests need, and runs them: with no arguments all of them, on all cores.
 #
 # Usage: tests/run.sh [pytest's arguments]
 set -euo pipefail
@@ -9,4 +9,6 @@ set -euo pipefail
 "$recipe_dir/utils/setup.sh" --extras test
 # Paths among the arguments are the caller's, unless the caller is outside the checkout.
 [[ $# -gt 0 && $PWD/ == "$recipe_dir"/* ]] || cd "$recipe_dir"
-exec python -m pytest "$@"
+# A file's tests share their fixtures, and so a process. Idle threads must sleep, or they take the other's core.
+[ $# -gt 0 ] || set -- --numprocesses auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder
+OMP_WAIT_POLICY=passive exec python -m pytest "$@"
