@@ -10,8 +10,8 @@ cart_densities=8          # --cart-densities N: the most in a mixture
 cart_baseline_leaves=2500 # --cart-baseline-leaves N: of the trees with rough questions
 cart_lossy_leaves=2500    # --cart-lossy-leaves N: of those with the lossy mapping
 cart_tree_options=()      # --cart-tree-options WORDS: for satr hmm cart
-cart_epochs=4             # --cart-epochs N: of each LSTM
-cart_lstm_options=()      # --cart-lstm-options WORDS: for steps/hmm/train_hybrid.sh
+cart_epochs=3             # --cart-epochs N: of each LSTM
+cart_lstm_options=()      # --cart-lstm-options WORDS: for steps/hmm/train_hybrids.sh
 cart_classes=conf/classes # --cart-classes DIR: holds the questions, as baseline.toml and lossy.toml
 seed=1                    # --seed N: of the LSTMs
 stage=5                   # --stage N: start here
@@ -37,10 +37,8 @@ if stage 7 "Train an LSTM on each alignment"; then
   # A config's length of training is that of the CTC network.
   given train_minutes || train_minutes=
   given train_epochs || train_epochs=$cart_epochs
-  for name in "${tyings[@]}"; do
-    steps/hmm/train_hybrid.sh "${jobs[@]}" --minutes "$train_minutes" --epochs "$train_epochs" --seed "$seed" \
-      "${cart_lstm_options[@]}" "$features" "$gmm/$name" "$exp/cart_$name"
-  done
+  steps/hmm/train_hybrids.sh "${jobs[@]}" --minutes "$train_minutes" --epochs "$train_epochs" --seed "$seed" \
+    "${cart_lstm_options[@]}" "$features" "$gmm" "${tyings[@]}"
 fi
 
 if stage 8 "Decode"; then
