@@ -16,7 +16,7 @@ network=conf/networks/lstm.toml   # --network FILE: the layers, and how to train
 train_minutes=          # --train-minutes N: fit each network's schedule on lines into this time
 train_epochs=           # --train-epochs N: or into this many epochs; by default, the network's
 words_epochs=           # --words-epochs N: first train this long on the corpus's isolated words
-init_model=             # --init-model DIR: start from this model's weights
+init_model=             # --init-model DIR: start from this model's weights; urdu is the shipped one
 seed=1                  # --seed N: of the first network
 processes=1             # --processes N: train each network in this many, under torchrun
 networks=1              # --networks N: with a space label
@@ -52,7 +52,7 @@ if stage 1 "List the labels and prepare the images"; then
   utils/make_labels.sh "$data/train" "$data/labels.txt"
   [ "$nospace_networks" = 0 ] || utils/make_labels.sh --space false "$data/train" "$data/labels_nospace.txt"
   for set in train dev ${words_epochs:+train_words}; do
-    steps/prepare_images.sh --nj "$nj" "$network" "$data/$set" "$cache/$set"
+    steps/prepare_images.sh --nj "$nj" "${init_model:-$network}" "$data/$set" "$cache/$set"
   done
 fi
 

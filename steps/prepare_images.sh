@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# Prepares a set's line images as a network wants them, and keeps them in one file.
+# Prepares a set's line images as a network or a model wants them, and keeps them in one file.
 #
-# Usage: steps/prepare_images.sh [options] <network.toml> <data-dir> <cache-dir>
+# Usage: steps/prepare_images.sh [options] <network.toml|model-dir> <data-dir> <cache-dir>
 nj=2   # --nj N: processes
 . "$(dirname "$0")/../utils/step.sh"
 expect_arguments 3 "$@"

@@ -60,6 +60,10 @@ if [[ ${stage:-0} -le 0 && " ${_names[*]:0:_own_options} " == *" corpus_dir "* ]
 fi
 # shellcheck source=utils/splits.sh
 . "$recipe_dir/utils/splits.sh"
+if [[ $init_model == urdu && ! -e urdu/labels.txt ]]; then
+  "$recipe_dir/utils/setup.sh"
+  init_model=$(satr_python -P -c 'import satr.shipped as s; print(s.find_model(s.SHIPPED))')
+fi
 if [ -n "$init_model" ]; then
   [ -f "$init_model/model.safetensors" ] || die "$init_model: is not a model: it has no model.safetensors."
   [[ $(cd "$init_model/.." && pwd -P) != "$(realpath -m "$work_dir/exp")" ]] ||

@@ -91,7 +91,6 @@ def test_a_lattice_is_pruned_under_its_tuned_weights(tmp_path, satr):
         (["--draw", "G", "--beam", "1"], "--beam does not go with --draw G"),
         (["--draw", "lattice"], "needs --key"),
         (["--model", "."], "--model does not go with a lang directory"),
-        (["--text", "."], "need --model"),
         (["."], "Expected a lang directory"),
     ],
 )

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import DIRECTORY, NEW_FILE, job_option
+from satr.cli.options import DIRECTORY, MODEL, NEW_FILE, job_option
 
 
 @click.command()
-@click.argument("model", type=DIRECTORY)
+@click.argument("model", type=MODEL)
 @click.argument("data", type=DIRECTORY)
 @click.argument("ctm", type=NEW_FILE)
 @click.option("--units", type=click.Choice(["words", "labels"]), default="words", help="What each record is.")

@@ -6,13 +6,13 @@ from typing import Any
 
 import click
 
-from satr.cli.options import DIRECTORY, FILE, NEW_DIRECTORY, job_option
+from satr.cli.options import DIRECTORY, FILE, MODEL, NEW_DIRECTORY, job_option
 from satr.cli.search_options import beam_options, overridden, weight_options
 
 
 @click.command()
 @click.argument("archives", metavar="POSTERIORS...", nargs=-1, required=True)
-@click.option("--model", type=DIRECTORY, help="Our model that gave them, for its labels and priors.")
+@click.option("--model", type=MODEL, help="Our model that gave them, for its labels and priors.")
 @click.option("--labels", type=FILE, help="For another network: the label of each column.")
 @click.option(
     "--order",

@@ -6,7 +6,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from satr.cli.options import DIRECTORY, FILE, POSITIVE, encoding_option
+from satr.cli.options import FILE, MODEL, POSITIVE, encoding_option
+from satr.shipped import SHIPPED
 
 _PATH = click.Path(exists=True, path_type=Path)
 # The options that go with each use of the command.
@@ -28,7 +29,7 @@ _OPTIONS = {
     metavar="GB",
     help="Refuse a graph that needs more.  [default: what is free]",
 )
-@click.option("--model", type=DIRECTORY, help="The model that is to read with the graph.")
+@click.option("--model", type=MODEL, default=SHIPPED, help="The model that is to read with the graph.")
 @click.option(
     "--text", "texts", type=_PATH, multiple=True, metavar="PATH...", help="Files or folders of text."
 )
@@ -44,8 +45,8 @@ def graph(sources: tuple[Path, ...], output: Path, **options: Any) -> None:
 
     \b
     satr graph LANG OUTPUT
-    satr graph --model DIR --text FILE... OUTPUT
-    satr graph --model DIR --words FILE OUTPUT
+    satr graph [--model DIR] --text FILE... OUTPUT
+    satr graph [--model DIR] --words FILE OUTPUT
     satr graph --draw L --only "WORD WORD" LANG L.svg
     satr graph --draw lattice --key KEY DECODE_DIR lattice.svg
     """
@@ -79,8 +80,7 @@ def _from_text(more_texts: tuple[Path, ...], output: Path, options: dict[str, An
     from satr.optical.priors import Priors
     from satr.script.labelset import LabelSet
 
-    if not (model := options["model"]):
-        raise click.UsageError("--text and --words need --model.")
+    model = options["model"]
     if more_texts and not options["texts"]:
         raise click.UsageError("--words takes one file.")
     labels = LabelSet.read(model / "labels.txt")

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import DIRECTORY, NEW_DIRECTORY
+from satr.cli.options import MODEL, NEW_DIRECTORY
 
 
 @click.command()
 @click.argument("archives", metavar="POSTERIORS...", nargs=-1, required=True)
-@click.option("--model", type=DIRECTORY, required=True, help="For its labels.")
+@click.option("--model", type=MODEL, required=True, help="For its labels.")
 @click.option("--output", type=NEW_DIRECTORY, required=True, help="Gets hyp.txt and hyp.ctm.")
 def greedy(archives: tuple[str, ...], model: Path, output: Path) -> None:
     """Read the output of `satr posteriors` with no graph."""

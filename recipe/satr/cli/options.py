@@ -1,8 +1,11 @@
 """Parameter types and options that several commands share."""
 
 from pathlib import Path
+from typing import Any
 
 import click
+
+from satr.shipped import find_model
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 DIRECTORY = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -31,6 +34,14 @@ class _Share(click.ParamType):  # type: ignore[type-arg]
 
 
 SHARE = _Share()
+
+
+class _Model(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return super().convert(find_model(value), param, ctx)
+
+
+MODEL = _Model(exists=True, file_okay=False, path_type=Path)
 
 job_option = click.option(
     "--job", type=SHARE, default="1/1", help="Do only the K-th of N shares of the lines."

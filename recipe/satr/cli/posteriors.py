@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import DIRECTORY, NEW_FILE, job_option
+from satr.cli.options import DIRECTORY, MODEL, NEW_FILE, job_option
 
 
 @click.command()
-@click.argument("model", type=DIRECTORY)
+@click.argument("model", type=MODEL)
 @click.argument("data", type=DIRECTORY)
 @click.argument("output", type=click.Path(path_type=Path))
 @click.option(

@@ -6,12 +6,15 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import COUNT, DIRECTORY, FILE
+from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL
+from satr.shipped import SHIPPED
 
 
 @click.command()
 @click.argument("images", metavar="INPUT...", nargs=-1, required=True)
-@click.option("--model", type=DIRECTORY, required=True, help="A trained model, such as work/demo/exp/lstm.")
+@click.option(
+    "--model", type=MODEL, default=SHIPPED, help="A directory such as work/demo/exp/lstm, or the shipped one."
+)
 @click.option("--graph", type=DIRECTORY, help="A graph of that model.  [default: read greedily]")
 @click.option("--lm", type=FILE, help="Rescore with this model, which has the graph's vocabulary.")
 @click.option("--weights", type=FILE, help="From `satr tune`.  [default: those that the recipe tuned]")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import COUNT, DIRECTORY, FILE, NEW_DIRECTORY, POSITIVE, SHARE
+from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, NEW_DIRECTORY, POSITIVE, SHARE
 
 
 @click.command()
@@ -17,7 +17,7 @@ from satr.cli.options import COUNT, DIRECTORY, FILE, NEW_DIRECTORY, POSITIVE, SH
 @click.option("--epochs", type=POSITIVE, help="Or into this many epochs.  [default: the network's]")
 @click.option("--seed", type=click.IntRange(0, 2**31 - 1), default=1)
 @click.option("--part", type=SHARE, default="1/1", help="Train on the K-th of N disjoint subsets.")
-@click.option("--init-model", type=DIRECTORY, help="Start from this model's weights, and layers.")
+@click.option("--init-model", type=MODEL, help="Start from this model's weights, and layers.")
 @click.option("--processes", type=COUNT, default=1, help="Each takes a batch at each step, and a GPU if any.")
 def train(
     train_cache: Path,

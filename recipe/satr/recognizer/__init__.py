@@ -21,6 +21,7 @@ from satr.search.greedy import greedy_text, greedy_words
 from satr.search.paths import PathReader
 from satr.search.rescoring import Rescorer
 from satr.search.settings import Beams, Weights
+from satr.shipped import SHIPPED, find_model
 
 __all__ = ["ReadWord", "Reading", "Recognizer"]
 
@@ -36,16 +37,21 @@ class Recognizer:
     """
 
     def __init__(
-        self, model: _Path, graph: _Path | None = None, lm: _Path | None = None, weights: _Path | None = None
+        self,
+        model: _Path = SHIPPED,
+        graph: _Path | None = None,
+        lm: _Path | None = None,
+        weights: _Path | None = None,
     ) -> None:
-        self._model = load_model(Path(model))
-        graph = graph or own_graph(Path(model))
+        model = find_model(model)
+        self._model = load_model(model)
+        graph = graph or own_graph(model)
         if not graph and (lm or weights):
             raise SatrError(lm or weights or "", "is of no use without a graph.", "Name a graph too.")
         self._decoder, self._rescorer = None, None
         if graph:
             opened = Graph.open(Path(graph), self._model.labels, self._model.transitions)
-            first, self._weights = _tuned(Path(model), Path(graph), bool(lm), weights)
+            first, self._weights = _tuned(model, Path(graph), bool(lm), weights)
             log_priors = self._model.log_priors(first.priors)
             self._decoder = Decoder(opened, log_priors, first, Beams())
             self._reader = PathReader(opened.words, opened.labels, log_priors, first, opened.transitions)

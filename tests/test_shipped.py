@@ -1,0 +1,43 @@
+"""The model in the package. Its figures on handwriting are in docs/model-card.md; this line is synthetic."""
+
+from random import Random
+
+import pytest
+
+import satr as api
+from satr.corpus.demo.drawing import Writer, draw_page
+from satr.scoring.counts import character_errors
+from satr.shipped import SHIPPED, find_model
+
+TEXT = "اس سے بات کرنے کے بعد وہ واپس چلا گیا"
+
+
+@pytest.fixture
+def line(tmp_path):
+    page, _ = draw_page([TEXT.split()], Writer.invent("one", "Amiri", Random(0)), "IUC", Random(0))
+    page.save(tmp_path / "line.png")
+    return tmp_path / "line.png"
+
+
+def test_it_reads_with_no_options_and_with_a_graph_of_a_word_list(satr, line, tmp_path):
+    greedy = satr("recognize", line).stdout.split("\t")[1].strip()
+    assert character_errors(TEXT, greedy).rate < 30
+    assert api.Recognizer().recognize(line).text == greedy
+
+    (tmp_path / "words.txt").write_text("\n".join(TEXT.split()))
+    satr("graph", "--words", tmp_path / "words.txt", tmp_path / "graph")
+    assert satr("recognize", "--graph", tmp_path / "graph", line).stdout == f"{line}\t{TEXT}\n"
+
+
+def test_it_is_small_and_holds_no_text():
+    files = sorted(find_model(SHIPPED).iterdir())
+    assert [file.name for file in files] == ["labels.txt", "model.safetensors", "priors.json"]
+    assert sum(file.stat().st_size for file in files) < 8e6
+
+
+def test_a_users_own_model_of_that_name_comes_first(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / SHIPPED).mkdir()
+    assert find_model(SHIPPED).is_absolute()
+    (tmp_path / SHIPPED / "labels.txt").touch()
+    assert find_model(SHIPPED).resolve() == tmp_path / SHIPPED
