@@ -65,9 +65,9 @@ def cloned(model: Hmm, counts: Ints, before: np.ndarray, after: np.ndarray) -> H
         positions = np.arange(length := model.tying.positions[label])
         stand_in = np.where(2 * positions < length, by_before[:, None, None], by_after[:, None])
         copies = np.where(seen[..., None] > 0, copy[..., None], stand_in)
-        mixtures: np.ndarray = sum(map(len, sources)) + copies * length + positions
+        mixtures: np.ndarray = sum(map(len, sources)) + copies[np.ix_(before, after)] * length + positions
         sources.append(np.tile(model.tying.mixtures[label, :length], copy.max() + 1))
-        return mixtures[np.ix_(before, after)]
+        return mixtures
 
     tying = Tying.from_tables(map(table, range(len(model.labels))))
     return replace(model, tying=tying, mixtures=model.mixtures.take(np.concatenate(sources)))
