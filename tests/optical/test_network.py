@@ -64,6 +64,16 @@ def test_reading_follows_the_weights_and_fills_whole_columns():
     np.testing.assert_allclose(np.exp(next(model.log_posteriors([image]))), 0.5)
 
 
+def test_a_stretched_line_reads_as_a_wider_one():
+    plain, stretched = (Spec.parse(tomllib.loads(ODD + more), "") for more in ("", "reading.stretch = 1.5"))
+    network, labels = Network(plain, 2), LabelSet(["a"])
+    stripes = np.tile(np.arange(10, dtype=np.uint8)[:, None], 60)
+    np.testing.assert_equal(
+        next(OpticalModel(stretched, labels, network).log_posteriors([stripes[:, :40]])),
+        next(OpticalModel(plain, labels, network).log_posteriors([stripes])),
+    )
+
+
 def test_the_papers_network_has_the_weights_counted_on_paper():
     torch.manual_seed(0)
     weights = torch.cat([p.flatten() for p in Network(Spec.read(NETWORKS / "graves.toml"), 121).parameters()])
@@ -84,6 +94,7 @@ def test_the_papers_network_has_the_weights_counted_on_paper():
         ('layers = [{ kind = "lstm2d", cells = 2, cel = "classic" }]', '"cel" is unknown'),
         (ODD + 'training.optimiser = "adam"', "one of muon, adamw, sgd"),
         (ODD + "output.dropout = 1.5", "below 1"),
+        (ODD + "reading.stretch = 0", "from 1 to 2"),
     ],
 )
 def test_a_wrong_spec_is_explained(tmp_path, text, message):

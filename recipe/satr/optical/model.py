@@ -10,6 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 import torch
+from PIL import Image
 from safetensors import SafetensorError, safe_open
 from safetensors.torch import save
 from torch import Tensor
@@ -90,6 +91,8 @@ class OpticalModel:
 
     @torch.inference_mode()
     def _run(self, images: Sequence[Pixels]) -> list[Frames]:
+        if (stretch := self.spec.reading.stretch) != 1:
+            images = [_stretched(image, stretch) for image in images]
         unit = self.network.frame_width if self.spec.reading.whole_columns else 1
         widths = [image.shape[1] + -image.shape[1] % unit for image in images]
         batch = np.zeros((len(images), self.spec.image.height, max(widths)), np.uint8)
@@ -115,6 +118,11 @@ def _is_sound(name: str, tensor: Tensor) -> bool:
     least = 0 if name.endswith("running_var") else 1e-6 if name == "pixel_deviation" else -_MOST_WEIGHT
     values = tensor.float()
     return bool(((values >= least) & (values <= _MOST_WEIGHT)).all())
+
+
+def _stretched(image: Pixels, factor: float) -> Pixels:
+    size = int(image.shape[1] * factor), image.shape[0]
+    return np.asarray(Image.fromarray(image).resize(size, Image.Resampling.BICUBIC))
 
 
 def best_device() -> torch.device:

@@ -65,6 +65,7 @@ class Training:
 class Reading:
     precision: Literal["float32", "bfloat16"] = "float32"  # the second only where the CPU has it
     whole_columns: bool = False  # fill a line's last column with paper, as training does
+    stretch: float = 1.0  # of each line's width, which gives cramped letters more frames
 
 
 Layer = Conv | Lstm | Blocks
@@ -73,7 +74,7 @@ _BELOW_ONE = ("dropout", "momentum")
 # So that a slip, or a damaged model, cannot ask for all the memory.
 _SIZES, _MOST_SIZE, _MOST_PIXELS = ("channels", "cells", "units", "height"), 8192, 256
 # A run knows its checkpoint by a digest of the spec, and older ones were taken without these.
-_STORED_ONLY_IF_SET = (("reading", "precision"), ("reading", "whole_columns"))
+_STORED_ONLY_IF_SET = (("reading", "precision"), ("reading", "whole_columns"), ("reading", "stretch"))
 
 
 @dataclass(frozen=True)
@@ -152,6 +153,8 @@ def _unmet(name: str, kind: Any, value: Any, least: int) -> str:
         met, wanted = type(value) is int and value >= least, f"a whole number from {least} up"
         if met and name in _SIZES and value > _MOST_SIZE:
             met, wanted = False, f"at most {_MOST_SIZE}"
+    elif name == "stretch":
+        met, wanted = type(value) in (int, float) and 1 <= value <= 2, "a number from 1 to 2"
     elif kind is float:
         limit = 1 if name in _BELOW_ONE else 1000
         met, wanted = type(value) in (int, float) and 0 <= value < limit, f"a number from 0 to below {limit}"
