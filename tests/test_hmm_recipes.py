@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[1]
 CONFIG = """
 corpus=ifnenit splits=abc-d names=train nj=1 network=tiny.toml train_epochs=3
 cart_densities=1 cart_feature_options=(--pitch 10 --window 7) cart_baseline_leaves=900 cart_lossy_leaves=900
-cart_epochs=2 cart_tree_options=(--least-frames 30) cart_lstm_options=(--layers 1 --cells 48)
+cart_epochs=10 cart_tree_options=(--least-frames 30) cart_lstm_options=(--layers 1 --cells 48)
 class_cloned_densities=1 class_densities=2 class_thresholds="30 99" class_cluster_options=(--least-frames 30)
 """
 NETWORK = """

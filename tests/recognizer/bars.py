@@ -30,6 +30,7 @@ class BarReader:
 
     labels = LabelSet.from_texts([LETTERS])
     preparation = Preparation(height=30)
+    transitions = None
 
     def log_posteriors(self, images):
         for image in images:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-OPTIONS = "# Ties states.\ncart_leaves=500   # --cart-leaves N: the most\nstop_stage=6"
+OPTIONS = "# Ties states.\ncart_leaves=500   # --cart-leaves N: the most\nstop_stage=6\nconfig=conf/uhwr.conf"
 
 
 @pytest.fixture
@@ -15,9 +15,9 @@ def script(step):
 
 
 def test_it_has_both_lists_and_its_own_defaults(script):
-    assert script().stdout.split() == ["500", "6", "wer", "work/demo"]
-    given = script("--config", "conf/uhwr.conf", "--cart-leaves", "9", "--work-dir", "w")
-    assert given.stdout.split() == ["9", "6", "cer", "w"]
+    assert script().stdout.split() == ["500", "6", "cer", "work/uhwr"]
+    given = script("--config", "conf/ifnenit.conf", "--splits", "", "--cart-leaves", "9", "--work-dir", "w")
+    assert given.stdout.split() == ["9", "6", "wer", "w"]
     own, shared = script("--help").stdout.split("Those of run.sh:")
     assert own.startswith("Ties states.\n\nOptions:\n  --cart-leaves N")
     assert "--corpus-dir DIR" in shared
