@@ -21,6 +21,7 @@ const std::vector<std::pair<std::string, const Kernel*>>& usable_kernels() {
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return found;
     found.emplace_back("avx2", &avx2_kernel);
     if (!__builtin_cpu_supports("avx512f") || !__builtin_cpu_supports("avx512bw")) return found;
+    if (!__builtin_cpu_supports("avx512dq")) return found;
     found.emplace_back("avx512", &avx512_kernel);
 #endif
 #ifdef SATR_HAS_avx512_bf16

@@ -28,21 +28,21 @@ void multiply_tile(const Product& p, int row, int column) {
   const float* b = static_cast<const float*>(p.b) + column;
   float* c = p.c + row * columns + column;
   Vec sums[Rows][Vectors];
-#pragma GCC unroll 24
+#pragma GCC unroll 25
   for (int i = 0; i < Rows * Vectors; ++i) sums[i / Vectors][i % Vectors] = Vec{};
   for (int k = p.depth; k > 0; --k, a += depth_stride, b += columns) {
     Vec right[Vectors];
-#pragma GCC unroll 4
+#pragma GCC unroll 5
     for (int v = 0; v < Vectors; ++v) right[v] = load(b + v * kLanes);
-#pragma GCC unroll 6
+#pragma GCC unroll 8
     for (int r = 0; r < Rows; ++r) {
       const Vec left = splat_word(a + r * row_stride);
-#pragma GCC unroll 4
+#pragma GCC unroll 5
       for (int v = 0; v < Vectors; ++v) sums[r][v] = multiply_add(sums[r][v], left, right[v]);
     }
   }
   const bool accumulate = p.accumulate;
-#pragma GCC unroll 24
+#pragma GCC unroll 25
   for (int i = 0; i < Rows * Vectors; ++i) {
     float* to = c + i / Vectors * columns + i % Vectors * kLanes;
     const Vec sum = sums[i / Vectors][i % Vectors];
@@ -50,9 +50,20 @@ void multiply_tile(const Product& p, int row, int column) {
   }
 }
 
+template <int Rows, int Vectors>
+void multiply_by_tiles(const Product& p) {
+  for (int column = 0; column < p.columns; column += Vectors * kLanes)
+    for (int row = 0; row < p.rows; row += Rows) multiply_tile<Rows, Vectors>(p, row, column);
+}
+
 void multiply(const Product& p) {
-  for (int column = 0; column < p.columns; column += kTileVectors * kLanes)
-    for (int row = 0; row < p.rows; row += kTileRows) multiply_tile<kTileRows, kTileVectors>(p, row, column);
+  // A narrow last tile has too few sums to keep the multipliers busy, and five gates would often leave one.
+  if constexpr (kLanes == 16) {
+    const int vectors = p.columns / kLanes;
+    if (vectors % kTileVectors && vectors % 5 == 0) return multiply_by_tiles<5, 5>(p);
+    if (vectors % kTileVectors && vectors % 3 == 0) return multiply_by_tiles<8, 3>(p);
+  }
+  multiply_by_tiles<kTileRows, kTileVectors>(p);
 }
 
 // Makes a matrix fit to be summed over its rows: bfloat16 rows are interleaved in pairs, into `spare`.

@@ -11,6 +11,7 @@
 
 #ifdef __GLIBC__
 #include <malloc.h>
+#include <sys/mman.h>
 #endif
 
 #include "lstm2d.h"
@@ -189,6 +190,12 @@ void keep_freed_memory() {
 #ifdef __GLIBC__
   mallopt(M_MMAP_MAX, 0);
   mallopt(M_TRIM_THRESHOLD, 1 << 30);
+  // The heap then grows into huge pages, which spare the TLB. Only those that are touched take memory.
+  constexpr size_t kHugePage = 2 << 20, kRoom = 768 << 20;
+  if (void* room = aligned_alloc(kHugePage, kRoom)) {
+    madvise(room, kRoom, MADV_HUGEPAGE);
+    free(room);
+  }
 #endif
 }
 

@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <cstring>
 
-#ifdef __AVX512BF16__
+#ifdef __AVX512F__
 #include <immintrin.h>
 #endif
 
@@ -72,6 +72,15 @@ inline Vec sigmoid(Vec x) {
   const Vec t = x * -1.44269504f, r = _mm512_maskz_reduce_ps(0xffff, t, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
   const Vec two_to_r = 1.f + r * (0.69511679f + r * (0.22764499f + r * 0.07706704f));
   return _mm512_maskz_rcp14_ps(0xffff, 1.f + _mm512_maskz_scalef_ps(0xffff, two_to_r, t));
+}
+#elif defined(__AVX512F__)
+// Within 1e-6 of 1 / (1 + exp(-x)). One Newton step from the CPU's estimate is quicker than a division.
+inline Vec sigmoid(Vec x) {
+  const Vec t = _mm512_maskz_min_ps(0xffff, splat(60.f), x * -1.44269504f);
+  const Vec r = _mm512_maskz_reduce_ps(0xffff, t, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
+  const Vec two_to_r = 1.f + r * (0.69304484f + r * (0.24128021f + r * (0.05224247f + r * 0.01342668f)));
+  const Vec sum = 1.f + _mm512_maskz_scalef_ps(0xffff, two_to_r, t), estimate = _mm512_maskz_rcp14_ps(0xffff, sum);
+  return estimate * (2.f - sum * estimate);
 }
 #else
 // Within 1e-6 of 1 / (1 + exp(-x)).
