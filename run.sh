@@ -17,6 +17,7 @@ train_minutes=          # --train-minutes N: fit each network's schedule on line
 train_epochs=           # --train-epochs N: or into this many epochs; by default, the network's
 words_epochs=           # --words-epochs N: first train this long on the corpus's isolated words
 init_model=             # --init-model DIR: start from this model's weights; urdu is the shipped one
+synthetic_lines=        # --synthetic-lines N: draw this many from the extra text, to train on beside few real ones
 seed=1                  # --seed N: of the first network
 processes=1             # --processes N: train each network in this many, which average their gradients
 networks=1              # --networks N: with a space label
@@ -51,7 +52,9 @@ find_sets
 if stage 1 "List the labels and prepare the images"; then
   utils/make_labels.sh "$data/train" "$data/labels.txt"
   [ "$nospace_networks" = 0 ] || utils/make_labels.sh --space false "$data/train" "$data/labels_nospace.txt"
-  for set in train dev ${words_epochs:+train_words}; do
+  [ -z "$synthetic_lines" ] ||
+    steps/synthesize.sh --nj "$nj" --lines "$synthetic_lines" "$data/train" "$data/train_synthetic" "${sources[@]}"
+  for set in train dev ${words_epochs:+train_words} ${synthetic_lines:+train_synthetic}; do
     steps/prepare_images.sh --nj "$nj" "${init_model:-$network}" "$data/$set" "$cache/$set"
   done
 fi
@@ -59,7 +62,7 @@ fi
 if stage 2 "Train"; then
   steps/train_networks.sh "${jobs[@]}" --minutes "$train_minutes" --epochs "$train_epochs" --seed "$seed" \
     --words-epochs "$words_epochs" --init-model "$init_model" --processes "$processes" \
-    "$network" "$data" "$cache" "${models[@]}"
+    --synthetic "${synthetic_lines:+$cache/train_synthetic}" "$network" "$data" "$cache" "${models[@]}"
 fi
 
 if stage 3 "Estimate the priors"; then

@@ -8,6 +8,7 @@ epochs=           # --epochs N: or this many epochs; by default, the network's
 words_epochs=     # --words-epochs N: first train this long on words, a disjoint subset for each network
 seed=1            # --seed N: that of the first network
 init_model=       # --init-model DIR: start from this model's weights
+synthetic=        # --synthetic DIR: a cache whose lines fill up to half of each epoch on lines
 processes=1       # --processes N: for each network; they share its threads, and take a GPU each if any
 job=              # --job N: train only this one of the networks, here
 nj=2              # --nj N: threads of each job
@@ -21,7 +22,7 @@ if [[ ${#models[@]} == 1 && $cmd == run_jobs.sh ]]; then job=1; fi
 if [ -z "$job" ]; then
   run_jobs -- --num-threads "$nj" JOB=1:${#models[@]} "$(dirname "${models[0]}")/log/train.JOB.log" \
     "$0" --job JOB --minutes="$minutes" --epochs="$epochs" --words-epochs="$words_epochs" --seed "$seed" \
-    --init-model="$init_model" --processes "$processes" --nj "$nj" -- "$@"
+    --init-model="$init_model" --synthetic="$synthetic" --processes "$processes" --nj "$nj" -- "$@"
   exit
 fi
 
@@ -38,4 +39,5 @@ if [ -n "$words_epochs" ]; then
     "$network" "$labels" "$cache/train_words" "$cache/dev" "$model/words"
   init_model=$model/words
 fi
-train --minutes "$minutes" --epochs "$epochs" "$network" "$labels" "$cache/train" "$cache/dev" "$model"
+train --minutes "$minutes" --epochs "$epochs" --synthetic "$synthetic" \
+  "$network" "$labels" "$cache/train" "$cache/dev" "$model"

@@ -175,6 +175,20 @@ def test_the_length_of_training_and_the_work_directory(tmp_path, options, expect
     assert subprocess.check_output(["bash", "head.sh", *options.split()], cwd=tmp_path, text=True) == expected
 
 
+def test_the_config_for_few_lines_of_arabic(tmp_path):
+    corpus = "--corpus", "demo", "--data-options", "--demo-lines 12"
+    short = "--synthetic-lines", "6", "--train-epochs", "0.5", "--stop-stage", "2"
+    options = "--config", RUN.parent / "conf/arabic.conf", "--work-dir", "work", *corpus, *short
+    run(tmp_path, *options)
+    model = tmp_path / "work/exp/lstm"
+    assert "on 12 lines and 6 synthetic ones" in (model / "log/train.log").read_text()
+    trained = (model / "model.safetensors").stat().st_mtime_ns
+    run(tmp_path, *options)
+    assert (model / "model.safetensors").stat().st_mtime_ns == trained
+    run(tmp_path, *options, "--synthetic-lines", "0")
+    assert "on 12 lines, " in (model / "log/train.log").read_text()
+
+
 def test_a_model_to_start_from_is_not_overwritten(recipe):
     work, _, _ = recipe
     options = "--work-dir", work, "--init-model", work / "exp/lstm"

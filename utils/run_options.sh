@@ -17,7 +17,7 @@ _options_from=$(dirname -- "${BASH_SOURCE[0]}")/../run.sh
 # shellcheck source=utils/stages.sh
 . "$(dirname -- "${BASH_SOURCE[0]}")/stages.sh"
 # A user's own copy of run.sh may lack these.
-: "${names=}" "${splits=}" "${processes=1}"
+: "${names=}" "${splits=}" "${processes=1}" "${synthetic_lines=}"
 
 given() { flag_values "$1" >/dev/null; }
 
@@ -34,6 +34,8 @@ require() { [[ ${!1} =~ ^($2)$ ]] || die "$0: --${1//_/-} takes $3, not \"${!1}\
 require networks '[1-9][0-9]*' "a whole number from 1 up"
 require processes '[1-9][0-9]*' "a whole number from 1 up"
 require nospace_networks '0|[1-9][0-9]*' "a whole number from 0 up"
+require synthetic_lines '|0|[1-9][0-9]*' "a whole number from 0 up"
+if [ "$synthetic_lines" = 0 ]; then synthetic_lines=; fi
 require priors 'mean|blank|mean +blank|blank +mean' "mean, blank or both"
 require kappa '0?\.[0-9]*[1-9][0-9]*' "a number between 0 and 1"
 require first_pass 'pruned|unigram' "pruned or unigram"

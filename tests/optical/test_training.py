@@ -91,6 +91,23 @@ def test_an_epoch_has_each_line_once_with_room_for_its_text(toy, distortion):
     assert sorted(seen) == sorted(labels.encode(cache.texts[line]) for line in batches.lines)
 
 
+def test_synthetic_lines_fill_half_of_each_epoch_and_take_turns(toy):
+    real, more = LineCache(toy / "train_cache"), LineCache(toy / "dev_cache")
+    labels = LabelSet.read(toy / "labels.txt")
+    batches = Batches(real, list(range(5)), labels, 8, Training(batch_size=4), 1, synthetic=more)
+    assert batches.per_epoch == 3
+    for epoch, turn in enumerate([more.texts[:5], more.texts[5:], more.texts[:5]]):
+        steps = [batches[3 * epoch + step] for step in range(3)]
+        seen = [t.tolist() for b in steps for t in b.targets.split(b.target_lengths.tolist())]
+        assert sorted(seen) == sorted(map(labels.encode, [*real.texts[:5], *turn]))
+
+
+def test_adding_synthetic_lines_trains_anew(toy, train, tmp_path):
+    train(tmp_path / "model", "--epochs", 0.1)
+    log = train(tmp_path / "model", "--epochs", 0.1, "--synthetic", toy / "dev_cache")
+    assert "on 100 lines and 10 synthetic ones" in log
+
+
 def test_the_parts_are_disjoint_whatever_the_seeds(toy):
     parts = [trainer_for(toy, Run(seed=k, part=(k, 3))).batches.lines.tolist() for k in (1, 2, 3)]
     assert sorted(line for part in parts for line in part) == list(range(100))

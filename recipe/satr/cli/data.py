@@ -104,6 +104,29 @@ def demo_names(names: int, copies: int, seed: int, nj: int, corpus_dir: Path) ->
 
 
 @data.command()
+@click.option("--lines", type=click.IntRange(1, 1_000_000), default=3000)
+@_seed_option
+@encoding_option
+@_jobs_option
+@click.argument("train_dir", type=DIRECTORY)
+@click.argument("data_dir", type=NEW_DIRECTORY)
+@click.argument("text", nargs=-1, type=click.Path(exists=True, path_type=Path))
+def synthesize(
+    lines: int,
+    seed: int,
+    encoding: str | None,
+    nj: int,
+    train_dir: Path,
+    data_dir: Path,
+    text: tuple[Path, ...],
+) -> None:
+    """Draw synthetic lines like those of TRAIN_DIR, from TEXT or else from its own words, as DATA_DIR."""
+    from satr.corpus.synthetic import write_synthetic
+
+    write_synthetic(train_dir, text, data_dir, lines, seed, nj, encoding)
+
+
+@data.command()
 @_images_option
 @click.option("--text", type=bool, default=True, help="Whether the lines must have transcripts.")
 @encoding_option

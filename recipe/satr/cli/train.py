@@ -19,6 +19,7 @@ from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, NEW_DIRECTORY, POSIT
 @click.option("--part", type=SHARE, default="1/1", help="Train on the K-th of N disjoint subsets.")
 @click.option("--init-model", type=MODEL, help="Start from this model's weights, and layers.")
 @click.option("--processes", type=COUNT, default=1, help="Each takes a batch at each step, and a GPU if any.")
+@click.option("--synthetic", type=DIRECTORY, help="A cache whose lines fill up to half of each epoch.")
 def train(
     train_cache: Path,
     dev_cache: Path,
@@ -31,6 +32,7 @@ def train(
     part: tuple[int, int],
     init_model: Path | None,
     processes: int,
+    synthetic: Path | None,
 ) -> None:
     """Train a network with CTC. A run that was stopped goes on from its last checkpoint."""
     from satr.corpus.cache import LineCache
@@ -46,7 +48,8 @@ def train(
     def work(team: Team) -> None:
         initial = OpticalModel.load(init_model) if init_model else None
         spec, run = Spec.read(network), Run(seed, minutes, epochs, part)
-        trainer = Trainer(spec, LabelSet.read(labels), LineCache(train_cache), run, initial, team)
+        more = LineCache(synthetic) if synthetic else None
+        trainer = Trainer(spec, LabelSet.read(labels), LineCache(train_cache), run, initial, team, more)
         trainer.train(LineCache(dev_cache), model)
 
     run_as_team(work, processes)

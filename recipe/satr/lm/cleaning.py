@@ -66,7 +66,7 @@ class Cleaner:
     ) -> None:
         self._diacritics = diacritics
         self._marked = {token for line in like if _MARKS.search(line) for token in tokenise(line)}
-        self._table = _substitutes(Counter("".join(like))) | ({} if indic_digits else _TO_ASCII)
+        self._table = substitutes(like) | ({} if indic_digits else _TO_ASCII)
         if not tatweel:
             self._table[ord(_TATWEEL)] = ""
         # An ASCII digit is written by any label of its value.
@@ -114,7 +114,9 @@ class Cleaner:
         return tuple(tokens), tuple(unspellable)
 
 
-def _substitutes(seen: Counter[str]) -> dict[int, str]:
+def substitutes(like: Iterable[str]) -> dict[int, str]:
+    """For `str.translate`: from look-alike characters to the one that this text uses."""
+    seen = Counter("".join(like))
     table: dict[int, str] = {}
     for group in _LOOK_ALIKES:
         usual = max(group, key=seen.__getitem__)

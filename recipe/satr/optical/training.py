@@ -61,6 +61,7 @@ class Trainer:
         run: Run,
         initial: OpticalModel | None = None,
         team: Team = Team(),  # noqa: B008
+        synthetic: LineCache | None = None,
     ) -> None:
         _native.keep_freed_memory()
         if initial:
@@ -69,14 +70,15 @@ class Trainer:
         self.run, self.training, self.device, self.team = run, spec.training, best_device(), team
         self.dtype = torch.bfloat16 if self.device.type == "cpu" and has_fast_bfloat16() else torch.float32
         # The same shuffle for every seed, or the parts would overlap.
-        part = np.random.default_rng(0).permutation(len(lines))[run.part[0] - 1 :: run.part[1]]
+        part = np.random.default_rng(0).permutation(len(lines))[run.part[0] - 1 :: run.part[1]].tolist()
         network = Network(spec, len(labels))
         self.batches = Batches(
-            lines, sorted(part.tolist()), labels, network.frame_width, spec.training, run.seed, team
+            lines, sorted(part), labels, network.frame_width, spec.training, run.seed, team, synthetic
         )
         self.model = OpticalModel(spec, labels, network.to(self.device))
-        self.model.require_preparation_of(lines)
-        self._lines = lines
+        self._caches = [lines, synthetic] if synthetic else [lines]
+        for cache in self._caches:
+            self.model.require_preparation_of(cache)
         on_gpu = self.device.type == "cuda"
         self._generator = torch.cuda if on_gpu else torch.default_generator
         if initial:
@@ -114,10 +116,11 @@ class Trainer:
                 logger.info(f"{directory} was trained on just these lines, with these options.")
                 return
         weights = sum(parameter.numel() for parameter in self.model.network.parameters())
+        more = "".join(f" and {len(cache):,} synthetic ones" for cache in self._caches[1:])
         team = f"by {self.team.size} processes " if self.team.size > 1 else ""
         logger.info(
-            f"Training {weights:,} weights on {len(self.batches.lines):,} lines, {team}on {self.device} "
-            f"in {str(self.dtype).removeprefix('torch.')}.\n{self.run}\n{self.training}"
+            f"Training {weights:,} weights on {len(self.batches.lines):,} lines{more}, {team}"
+            f"on {self.device} in {str(self.dtype).removeprefix('torch.')}.\n{self.run}\n{self.training}"
         )
         checkpoint = Checkpoint(unfinished / "checkpoint", digest, self.model.network, self.optimisers)
         history = self._run_schedule(dev, checkpoint)
@@ -182,7 +185,7 @@ class Trainer:
     def _digest(self, dev: LineCache) -> str:
         """Of all that decides the result. It is taken before the first step."""
         settings = self.model.spec.tables(), asdict(self.run), self.model.labels.digest
-        digest = hashlib.sha256(json.dumps([settings, self._lines.digest, dev.digest]).encode())
+        digest = hashlib.sha256(json.dumps([settings, *(c.digest for c in (*self._caches, dev))]).encode())
         digest.update(bytes(self.team.size - 1))
         for tensor in self.model.network.state_dict().values():
             digest.update(tensor.cpu().numpy().tobytes())

@@ -1,6 +1,6 @@
 """The outlines of a word in a font. HarfBuzz shapes it, since Pillow needs a system library for that."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import fontpkg
 import numpy as np
@@ -25,7 +25,12 @@ FONTS = {
 _STEPS = np.linspace(0, 1, 4)[1:, None]  # along a curve
 
 
-@cache
+def can_draw(word: str) -> bool:
+    """In every font."""
+    return all(_font(family).get_nominal_glyph(ord(letter)) for family in FONTS for letter in word)
+
+
+@lru_cache(1 << 13)
 def word_outline(family: str, word: str) -> list[Contour]:
     """In ems, with y downwards and the baseline at 0. Draw the contours in this order."""
     font = _font(family)
