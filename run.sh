@@ -8,6 +8,7 @@ config=conf/demo.conf   # --config FILE: the corpus's settings, which flags over
 corpus=lines            # --corpus NAME: its format; see local/prepare_data.sh --help
 corpus_dir=             # --corpus-dir DIR: where it is
 data_options=()         # --data-options WORDS: for local/prepare_data.sh
+encoding=               # --encoding NAME: the code page of any text that is not Unicode, such as cp1256
 splits=                 # --splits NAMES: IFN/ENIT's, such as abc-d, each in a sub-directory of the work directory
 work_dir=               # --work-dir DIR: for all that is made; by default work/<the config's name>
 stage=0                 # --stage N: start here
@@ -53,7 +54,8 @@ if stage 1 "List the labels and prepare the images"; then
   utils/make_labels.sh "$data/train" "$data/labels.txt"
   [ "$nospace_networks" = 0 ] || utils/make_labels.sh --space false "$data/train" "$data/labels_nospace.txt"
   [ -z "$synthetic_lines" ] ||
-    steps/synthesize.sh --nj "$nj" --lines "$synthetic_lines" "$data/train" "$data/train_synthetic" "${sources[@]}"
+    steps/synthesize.sh --nj "$nj" --lines "$synthetic_lines" --encoding "$encoding" \
+      "$data/train" "$data/train_synthetic" "${sources[@]}"
   for set in train dev ${words_epochs:+train_words} ${synthetic_lines:+train_synthetic}; do
     steps/prepare_images.sh --nj "$nj" "${init_model:-$network}" "$data/$set" "$cache/$set"
   done

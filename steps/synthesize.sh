@@ -10,7 +10,7 @@ nj=2         # --nj N: processes
 expect_arguments 2+ "$@"
 train=$1 out=$2
 
-skip_if_fresh "$out/synthetic.json" "$train/text" "${@:3}"
+skip_if_fresh "$out" "$train/text" "${@:3}"
 logged "$(dirname "$out")/log/synthesize.log" \
   satr data synthesize --lines "$lines" --seed "$seed" --nj "$nj" ${encoding:+--encoding "$encoding"} -- "$@"
 mark_done

@@ -15,7 +15,7 @@ expect_arguments 5 "$@"
 network=$1 labels=$2 train=$3 dev=$4 model=$5
 
 count=$processes more=$synthetic
-# These defaults are not recorded, so that models from before the options stay fresh.
+# These defaults are not recorded, so a stamp that lacks them is fresh.
 if [ "$count" = 1 ]; then unset processes; fi
 if [ -z "$more" ]; then unset synthetic; fi
 skip_if_fresh "$model/model.safetensors" "$network" "$labels" "$train" "$dev" "$more" \

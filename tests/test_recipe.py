@@ -176,8 +176,9 @@ def test_the_length_of_training_and_the_work_directory(tmp_path, options, expect
 
 
 def test_the_config_for_few_lines_of_arabic(tmp_path):
-    corpus = "--corpus", "demo", "--data-options", "--demo-lines 12"
-    short = "--synthetic-lines", "6", "--train-epochs", "0.5", "--stop-stage", "2"
+    (tmp_path / "more.txt").write_text("من في على إلى", "cp1256")
+    corpus = "--corpus", "demo", "--data-options", "--demo-lines 12", "--extra-text", "more.txt"
+    short = "--synthetic-lines", "6", "--train-epochs", "0.5", "--stop-stage", "2", "--encoding", "cp1256"
     options = "--config", RUN.parent / "conf/arabic.conf", "--work-dir", "work", *corpus, *short
     run(tmp_path, *options)
     model = tmp_path / "work/exp/lstm"

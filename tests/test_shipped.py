@@ -5,6 +5,8 @@ from random import Random
 import pytest
 
 import satr as api
+from satr.corpus.cache import LineCache
+from satr.corpus.datadir import Line, write_data_dir
 from satr.corpus.demo.drawing import Writer, draw_page
 from satr.scoring.counts import character_errors
 from satr.shipped import SHIPPED, find_model
@@ -27,6 +29,12 @@ def test_it_reads_with_no_options_and_with_a_graph_of_a_word_list(satr, line, tm
     (tmp_path / "words.txt").write_text("\n".join(TEXT.split()))
     satr("graph", "--words", tmp_path / "words.txt", tmp_path / "graph")
     assert satr("recognize", "--graph", tmp_path / "graph", line).stdout == f"{line}\t{TEXT}\n"
+
+
+def test_lines_are_prepared_for_it_by_its_name(satr, line, tmp_path):
+    write_data_dir(tmp_path / "data", [Line("a", line, TEXT, "one")])
+    satr("cache", "--network", SHIPPED, tmp_path / "data", tmp_path / "cache")
+    assert LineCache(tmp_path / "cache")[0].shape[0] == 48
 
 
 def test_it_is_small_and_holds_no_text():

@@ -17,7 +17,7 @@ _options_from=$(dirname -- "${BASH_SOURCE[0]}")/../run.sh
 # shellcheck source=utils/stages.sh
 . "$(dirname -- "${BASH_SOURCE[0]}")/stages.sh"
 # A user's own copy of run.sh may lack these.
-: "${names=}" "${splits=}" "${processes=1}" "${synthetic_lines=}"
+: "${names=}" "${splits=}" "${processes=1}" "${synthetic_lines=}" "${encoding=}"
 
 given() { flag_values "$1" >/dev/null; }
 
@@ -34,7 +34,7 @@ require() { [[ ${!1} =~ ^($2)$ ]] || die "$0: --${1//_/-} takes $3, not \"${!1}\
 require networks '[1-9][0-9]*' "a whole number from 1 up"
 require processes '[1-9][0-9]*' "a whole number from 1 up"
 require nospace_networks '0|[1-9][0-9]*' "a whole number from 0 up"
-require synthetic_lines '|0|[1-9][0-9]*' "a whole number from 0 up"
+require synthetic_lines '|0|[1-9][0-9]{0,5}' "a whole number under a million"
 if [ "$synthetic_lines" = 0 ]; then synthetic_lines=; fi
 require priors 'mean|blank|mean +blank|blank +mean' "mean, blank or both"
 require kappa '0?\.[0-9]*[1-9][0-9]*' "a number between 0 and 1"
@@ -51,6 +51,11 @@ fi
 if given train_epochs && ! given train_minutes; then train_minutes=; fi
 if given train_minutes && ! given train_epochs; then train_epochs=; fi
 if [ -n "$words_epochs" ]; then data_options+=(--words true); fi
+if [ -n "$encoding" ]; then
+  data_options=(--encoding "$encoding" "${data_options[@]}")
+  word_lm_options=(--encoding "$encoding" "${word_lm_options[@]}")
+  open_lm_options=(--encoding "$encoding" "${open_lm_options[@]}")
+fi
 
 work_dir=$(absolute "${work_dir:-$recipe_dir/work/$name}")
 if [ "$corpus" = demo ]; then corpus_dir=${corpus_dir:-$work_dir/corpus}; fi

@@ -1,8 +1,10 @@
 import gzip
+from random import Random
 
 import pytest
 
 from satr.corpus.datadir import Line, read_data_dir, write_data_dir
+from satr.corpus.demo.outlines import fonts_for
 from satr.corpus.images import read_image
 from tests.corpus.test_demo import files
 
@@ -47,9 +49,24 @@ def test_with_no_text_it_takes_the_real_words_and_only_the_seed_decides(synthesi
     assert files(tmp_path / "a") == files(tmp_path / "b") != files(tmp_path / "c")
 
 
-@pytest.mark.parametrize("text", ["", "\n\n", "only Latin\n"])
+def test_how_the_text_is_cut_into_lines_does_not_matter(synthesize, tmp_path):
+    text = Random(0).choices(["كبير", "ورد", "دور", "بيت"], k=2000)
+    for name, separator in ("one", " "), ("many", "\n"):
+        (tmp_path / "a.txt").write_text(separator.join(text), "utf-8")
+        synthesize(name, "--nj", 1, tmp_path / "a.txt")
+    assert files(tmp_path / "one") == files(tmp_path / "many")
+
+
+def test_letters_that_some_fonts_lack_are_drawn_in_the_others(satr, tmp_path):
+    write_data_dir(tmp_path / "train", [Line("a", tmp_path / "unread.png", "بڑے", "w")])
+    satr("data", "synthesize", "--lines", 2, "--nj", 1, tmp_path / "train", tmp_path / "out")
+    assert words(tmp_path / "out") == {"بڑے"}
+    assert "Amiri" in fonts_for("بڑے") and "Tajawal" not in fonts_for("بڑے")
+
+
+@pytest.mark.parametrize("text", ["", "\n\n", "only Latin\n", "دور" * 11])
 def test_text_with_no_usable_word_is_named(synthesize, tmp_path, text):
-    (tmp_path / "a.txt").write_text(text)
+    (tmp_path / "a.txt").write_text(text, "utf-8")
     assert synthesize("out", tmp_path / "a.txt", status=1).stderr.startswith(f"{tmp_path / 'a.txt'}: ")
     assert not (tmp_path / "out").exists()
 

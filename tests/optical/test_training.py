@@ -102,6 +102,15 @@ def test_synthetic_lines_fill_half_of_each_epoch_and_take_turns(toy):
         assert sorted(seen) == sorted(map(labels.encode, [*real.texts[:5], *turn]))
 
 
+def test_synthetic_lines_are_squeezed_to_the_pitch_of_the_real_ones(toy):
+    real, wide = LineCache(toy / "dev_cache"), LineCache(toy / "dev_cache")
+    wide.widths = 3 * wide.widths
+    labels, gently = LabelSet.read(toy / "labels.txt"), Training(distortion=1e-6, batch_size=1)
+    batches = Batches(real, list(range(10)), labels, 8, gently, 1, synthetic=wide)
+    planned = sorted(int(widths[0]) for _, widths in batches._plan(0))
+    assert planned == pytest.approx(sorted(2 * real.widths.tolist()), abs=2)
+
+
 def test_adding_synthetic_lines_trains_anew(toy, train, tmp_path):
     train(tmp_path / "model", "--epochs", 0.1)
     log = train(tmp_path / "model", "--epochs", 0.1, "--synthetic", toy / "dev_cache")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import COUNT, DIRECTORY, NEW_DIRECTORY
+from satr.cli.options import COUNT, DIRECTORY, MODEL_OR_FILE, NEW_DIRECTORY
 
 
 @click.command()
@@ -12,7 +12,7 @@ from satr.cli.options import COUNT, DIRECTORY, NEW_DIRECTORY
 @click.argument("output", type=NEW_DIRECTORY)
 @click.option(
     "--network",
-    type=click.Path(exists=True, path_type=Path),
+    type=MODEL_OR_FILE,
     required=True,
     help="The network's TOML file, or the model that training will start from.",
 )

@@ -42,6 +42,7 @@ class _Model(click.Path):
 
 
 MODEL = _Model(exists=True, file_okay=False, path_type=Path)
+MODEL_OR_FILE = _Model(exists=True, path_type=Path)
 
 job_option = click.option(
     "--job", type=SHARE, default="1/1", help="Do only the K-th of N shares of the lines."

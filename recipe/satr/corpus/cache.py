@@ -38,7 +38,7 @@ class LineCache:
                 raise ValueError
         except (KeyError, TypeError, ValueError) as error:
             raise SatrError(path / _INDEX, "is damaged.", _WAY_OUT) from error
-        # Of the pixels and the texts. The earliest caches have none.
+        # Of the pixels and the texts. The format lets it be absent.
         self.digest: str = fields.get("digest") or hashlib.sha256(repr(fields).encode()).hexdigest()
         self._ends = self.widths.cumsum() * self.preparation.height
         if (path / _PIXELS).stat().st_size != self._ends[-1]:

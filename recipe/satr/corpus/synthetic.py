@@ -4,7 +4,8 @@ import heapq
 import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
+from itertools import chain, islice
 from pathlib import Path
 from random import Random
 
@@ -12,7 +13,7 @@ import regex
 
 from satr.corpus.datadir import Line, read_data_dir, write_data_dir
 from satr.corpus.demo.drawing import Writer, draw_page
-from satr.corpus.demo.outlines import FONTS, can_draw
+from satr.corpus.demo.outlines import fonts_for
 from satr.corpus.parallel import parallel_map
 from satr.errors import SatrError
 from satr.files import atomic_directory, write_record
@@ -27,7 +28,9 @@ from satr.textfile import read_lines
 log = logging.getLogger(__name__)
 
 _VERSION, _RECORD = 1, "synthetic.json"
-_WORDS_FROM_A_PARAGRAPH = 30
+_WORDS_IN_A_RUN = 30
+_LONGEST_WORD = 30
+_NO_WORD = "has no word that the labels spell and the fonts draw."
 _SELDOM_WRITTEN = regex.compile(r"[\p{M}\u0640]")
 # Each word is drawn by itself, so a run of Latin words or of numbers would come in the wrong order.
 _ARABIC_LETTER = regex.compile(r"\p{Bidi_Class=AL}")
@@ -39,17 +42,25 @@ def write_synthetic(
     """A data directory of `count` lines as long as those of `real`, which its labels can spell."""
     transcripts, random = [line.text for line in read_data_dir(real) if line.text], Random(seed)
     labels, table = LabelSet.from_texts(transcripts), substitutes(transcripts)
-    files = find_sources(sources)
-    found = [word for file in files for word in _sample(file, count // len(files) + 1, random, encoding)]
-    found = [_SELDOM_WRITTEN.sub("", normalise(word)).translate(table) for word in found]
-    if not files:
-        found = " ".join(transcripts).split()
-    usable = {w for w in set(found) if _ARABIC_LETTER.search(w) and labels.encode(w) and can_draw(w)}
-    if not usable:
-        place = ", ".join(map(str, files)) or real
-        raise SatrError(place, "has no word that the labels spell and the fonts draw.", "Give other text.")
 
-    words = _endless([word for word in found if word in usable], bool(files), random)
+    @cache
+    def is_usable(word: str) -> bool:
+        is_arabic = len(word) <= _LONGEST_WORD and _ARABIC_LETTER.search(word)
+        return bool(is_arabic and labels.encode(word) and fonts_for(word))
+
+    files, usable = find_sources(sources), []
+    for file in files:
+        sample = _sample(file, count // len(files) + 1, random, encoding)
+        found = (_SELDOM_WRITTEN.sub("", normalise(word)).translate(table) for word in sample)
+        usable += (kept := list(filter(is_usable, found)))
+        if not kept and len(files) > 1:
+            log.warning(f"{file}: {_NO_WORD}")
+    if not files:
+        usable = list(filter(is_usable, " ".join(transcripts).split()))
+    if not usable:
+        raise SatrError(", ".join(map(str, sources)) or real, _NO_WORD, "Give other text.")
+
+    words = _endless(usable, bool(files), random)
     texts = {f"synthetic-{n:07}": _line(words, len(random.choice(transcripts))) for n in range(count)}
     with atomic_directory(path, _RECORD) as fresh:
         (fresh / "images").mkdir()
@@ -58,24 +69,25 @@ def write_synthetic(
             pass
         write_data_dir(fresh, (Line(key, Path("images", f"{key}.png"), texts[key], key) for key in texts))
         write_record(fresh / _RECORD, _VERSION, {"synthetic": True, "seed": seed})
-    log.info(f"{path}: drew {count:,} synthetic lines.")
+    log.info(f"{path}: drew {count:,} synthetic lines, from {len(set(usable)):,} different words.")
 
 
-def _sample(file: Path, paragraphs: int, random: Random, encoding: str | None) -> Iterator[str]:
-    """Runs of words from all over a file, which is read once. A paragraph's chance goes by its length."""
-    lines = (line for _, line in read_lines(file, encoding))
-    for line in heapq.nsmallest(paragraphs, lines, key=lambda line: random.expovariate(len(line))):
-        words = line.split()
-        start = random.randint(0, max(len(words) - _WORDS_FROM_A_PARAGRAPH, 0))
-        yield from words[start : start + _WORDS_FROM_A_PARAGRAPH]
+def _sample(file: Path, count: int, random: Random, encoding: str | None) -> Iterator[str]:
+    """The words of `count` runs from all over a file, which is read once, however it is cut into lines."""
+    words = chain.from_iterable(line.split() for _, line in read_lines(file, encoding))
+    return chain.from_iterable(heapq.nsmallest(count, _runs(words), key=lambda _: random.random()))
+
+
+def _runs(words: Iterator[str]) -> Iterator[list[str]]:
+    while run := list(islice(words, _WORDS_IN_A_RUN)):
+        yield run
 
 
 def _endless(words: list[str], in_order: bool, random: Random) -> Iterator[str]:
     """No sentence comes twice, or the network would learn it by heart."""
     if in_order:
-        runs = [words[i : i + _WORDS_FROM_A_PARAGRAPH] for i in range(0, len(words), _WORDS_FROM_A_PARAGRAPH)]
-        for run in random.sample(runs, len(runs)):
-            yield from run
+        runs = list(_runs(iter(words)))
+        yield from chain.from_iterable(random.sample(runs, len(runs)))
     while True:
         yield random.choice(words)
 
@@ -84,16 +96,17 @@ def _line(words: Iterator[str], length: int) -> str:
     text = next(words)
     while len(text) < length - 2:
         word = next(words)
-        if to_scan_order(f"{text} {word}") != f"{to_scan_order(text)} {to_scan_order(word)}":
+        longer = f"{text} {word}"
+        if to_scan_order(longer) != f"{to_scan_order(text)} {to_scan_order(word)}" or not fonts_for(longer):
             break
-        text += f" {word}"
+        text = longer
     return text
 
 
 def _draw(line: tuple[str, str], folder: Path, seed: int) -> None:
     key, text = line
     random = Random(f"{seed} {key}")
-    writer = Writer.invent(key, random.choice(list(FONTS)), random)
+    writer = Writer.invent(key, random.choice(fonts_for(text)), random)
     # Real hands leave less room between words than the demo's, and are less steady.
     writer = replace(writer, gap=random.uniform(0.1, 0.35), tremor=random.uniform(0.03, 0.05))
     image, _ = draw_page([text.split()], writer, "IUF", random)

@@ -17,7 +17,6 @@ Doubles = NDArray[np.float64]
 MARKERS = ("<s>", "</s>")
 BOS, EOS = 0, 1
 UNKNOWN = "<unk>"
-MAX_ORDER = 10
 LOG_ZERO = -99.0  # as ARPA files have it
 LN_10 = 2.302585092994046
 

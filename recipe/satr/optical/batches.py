@@ -45,7 +45,7 @@ def frames_needed(target: list[int]) -> int:
 
 
 class Batches:
-    """An epoch has each of `lines`, and as many of the `synthetic` ones, which take turns."""
+    """An epoch has each of `lines`, and up to as many of the `synthetic` ones, which take turns."""
 
     def __init__(
         self,
@@ -65,9 +65,10 @@ class Batches:
             raise SatrError(cache.path, "no line is left to train on.", "Use a network with narrower frames.")
         if synthetic:
             self._examples += _usable(synthetic, range(len(synthetic)), labels, frame_width)
+        real, self.synthetic = len(self.lines), len(self._examples) - len(self.lines)
         self._widths = np.array([example.cache.widths[example.line] for example in self._examples])
         self._least_widths = frame_width * np.array([example.frames for example in self._examples])
-        if (real := len(self.lines)) < len(self._examples) and training.distortion:
+        if self.synthetic and training.distortion:
             # Type is wider than handwriting, so it is squeezed to as many pixels for each label.
             pitch = self._widths / self._least_widths
             self._widths[real:] = self._widths[real:] * np.median(pitch[:real]) / np.median(pitch[real:])
@@ -97,9 +98,8 @@ class Batches:
         )
 
     def _members(self, epoch: int) -> np.ndarray:
-        real, synthetic = len(self.lines), len(self._examples) - len(self.lines)
-        share = min(real, synthetic)
-        return np.append(np.arange(real), real + (epoch * share + np.arange(share)) % max(synthetic, 1))
+        real, share = len(self.lines), min(len(self.lines), self.synthetic)
+        return np.append(np.arange(real), real + (epoch * share + np.arange(share)) % max(self.synthetic, 1))
 
     def _plan_epoch(self, epoch: int) -> list[tuple[np.ndarray, np.ndarray]]:
         """The lines of each batch, and the widths that they are stretched to."""

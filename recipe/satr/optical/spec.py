@@ -73,7 +73,7 @@ _LAYERS: dict[str, type[Layer]] = {"conv": Conv, "lstm2d": Lstm, "blocks": Block
 _BELOW_ONE = ("dropout", "momentum")
 # So that a slip, or a damaged model, cannot ask for all the memory.
 _SIZES, _MOST_SIZE, _MOST_PIXELS = ("channels", "cells", "units", "height"), 8192, 256
-# A run knows its checkpoint by a digest of the spec, and older ones were taken without these.
+# A run knows its checkpoint by a digest of the spec, which these must not change while they are unset.
 _STORED_ONLY_IF_SET = (("reading", "precision"), ("reading", "whole_columns"), ("reading", "stretch"))
 
 

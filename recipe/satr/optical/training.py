@@ -37,7 +37,7 @@ logger = logging.getLogger(__name__)
 
 _VERSION = 1
 _DEV_LINES = 1000  # more would cost time, and not change the choice
-_LINES_FOR_EACH_DEV_LINE = 40  # between checks, which keeps their cost to about 2%
+_LINES_FOR_EACH_DEV_LINE = 40  # between checks, which keeps their cost small
 _MINUTES_BETWEEN_CHECKPOINTS = 1.0
 _GRADIENT_NORM = 100.0  # a line's, at most
 
@@ -116,7 +116,7 @@ class Trainer:
                 logger.info(f"{directory} was trained on just these lines, with these options.")
                 return
         weights = sum(parameter.numel() for parameter in self.model.network.parameters())
-        more = "".join(f" and {len(cache):,} synthetic ones" for cache in self._caches[1:])
+        more = f" and {self.batches.synthetic:,} synthetic ones" if self.batches.synthetic else ""
         team = f"by {self.team.size} processes " if self.team.size > 1 else ""
         logger.info(
             f"Training {weights:,} weights on {len(self.batches.lines):,} lines{more}, {team}"

@@ -25,9 +25,9 @@ FONTS = {
 _STEPS = np.linspace(0, 1, 4)[1:, None]  # along a curve
 
 
-def can_draw(word: str) -> bool:
-    """In every font."""
-    return all(_font(family).get_nominal_glyph(ord(letter)) for family in FONTS for letter in word)
+def fonts_for(text: str) -> list[str]:
+    """Those that have all of its characters."""
+    return [family for family in FONTS if all(_font(family).get_nominal_glyph(ord(c)) for c in set(text))]
 
 
 @lru_cache(1 << 13)
