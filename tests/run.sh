@@ -11,4 +11,4 @@ set -euo pipefail
 [[ $# -gt 0 && $PWD/ == "$recipe_dir"/* ]] || cd "$recipe_dir"
 # A file's tests share their fixtures, and so a process. Idle threads must sleep, or they take the other's core.
 [ $# -gt 0 ] || set -- --numprocesses auto --maxprocesses 8 --dist loadfile --no-loadscope-reorder
-OMP_WAIT_POLICY=passive exec python -m pytest "$@"
+OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1 exec python -m pytest "$@"

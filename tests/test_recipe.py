@@ -35,7 +35,7 @@ def recipe(tmp_path_factory):
     (folder / "tiny net.toml").write_text(NETWORK)
     (folder / "tiny.conf").write_text(
         'corpus=demo\ndata_options=(--demo-lines 300)\nnetwork="tiny net.toml"\n'
-        "train_epochs=15\nwords_epochs=1\nfirst_pass_size=10000\nparagraphs=false\nnj=2\n"
+        "train_epochs=9\nwords_epochs=1\nfirst_pass_size=10000\nparagraphs=false\nnj=1\n"
     )
 
     def again(*options):
@@ -179,7 +179,7 @@ def test_the_config_for_few_lines_of_arabic(tmp_path):
     (tmp_path / "more.txt").write_text("من في على إلى", "cp1256")
     corpus = "--corpus", "demo", "--data-options", "--demo-lines 12", "--extra-text", "more.txt"
     short = "--synthetic-lines", "6", "--train-epochs", "0.5", "--stop-stage", "2", "--encoding", "cp1256"
-    options = "--config", RUN.parent / "conf/arabic.conf", "--work-dir", "work", *corpus, *short
+    options = "--config", RUN.parent / "conf/arabic.conf", "--work-dir", "work", "--nj", "1", *corpus, *short
     run(tmp_path, *options)
     model = tmp_path / "work/exp/lstm"
     assert "on 12 lines and 6 synthetic ones" in (model / "log/train.log").read_text()
