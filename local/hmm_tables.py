@@ -5,12 +5,12 @@ from pathlib import Path
 
 import click
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.base.textfile import read_lines
 from satr.hmm.directories import read_sizes
 from satr.scoring import bootstrap
 from satr.scoring.counts import total
 from satr.scoring.transcripts import read_references, score_file
-from satr.textfile import read_lines
 
 _CART = {
     "cart_ci": "Context independent",

@@ -7,15 +7,15 @@ from pathlib import Path
 
 import click
 
+from satr.base.errors import SatrError
 from satr.cli.options import COUNT, encoding_option
-from satr.errors import SatrError
+from satr.lm.building import find_sources
 from satr.lm.cleaning import Cleaner, scan_file
 from satr.lm.estimation import estimate
 from satr.lm.mixing import mix, mixing_weights
 from satr.lm.model import NgramModel
 from satr.lm.perplexity import evaluate
 from satr.lm.pruning import prune
-from satr.lm.stage import find_sources
 from satr.lm.text import Text
 from satr.lm.units import to_words
 from satr.lm.vocabulary import make_vocabulary, oov_rate, rank_words

@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 from lxml import etree
 
+from satr.base.errors import SatrError
+from satr.base.files import write_lines
 from satr.cli.options import DIRECTORY, NEW_FILE
-from satr.errors import SatrError
-from satr.files import write_lines
 
 # Any other element starts a paragraph.
 _INLINE = ("annotation", "sup")

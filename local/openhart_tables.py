@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from satr.corpus.datadir import read_table
-from satr.errors import SatrError
-from satr.files import read_record
+from satr.base.errors import SatrError
+from satr.base.files import read_record
+from satr.data.datadir import read_table
 from satr.scoring.counts import total
 from satr.scoring.transcripts import read_references, score_file
 

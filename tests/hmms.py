@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from satr.corpus.preparation import Preparation
 from satr.graph.hclg import write_hclg
 from satr.graph.stored import Graph
 from satr.hmm.cloning import cloned
@@ -13,6 +12,7 @@ from satr.hmm.mixtures import Mixtures
 from satr.hmm.model import Hmm
 from satr.hmm.statistics import Lines
 from satr.hmm.tying import Tying
+from satr.image.preparation import Preparation
 
 DIMENSIONS = 3
 EXTRACTOR = Extractor(

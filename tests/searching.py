@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 import pynini
 
+from satr.decode.decoder import Decoder
 from satr.graph.lang import write_graph, write_lang
 from satr.graph.stored import Graph
+from satr.lattice.settings import Beams, Weights
 from satr.lm.arpa import write_arpa
 from satr.lm.estimation import estimate
 from satr.lm.text import Text
 from satr.lm.vocabulary import make_vocabulary
-from satr.search.decoder import Decoder
-from satr.search.settings import Beams, Weights
 
 WIDE = Beams(beam=1000, lattice_beam=12, max_active=10**6)
 PLAIN = Weights(lm_weight=1, penalty=0, alpha=0)

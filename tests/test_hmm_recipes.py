@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from satr.corpus.datadir import read_data_dir, read_table
+from satr.data.datadir import read_data_dir, read_table
+from satr.formats.ctm import read_ctm
 from satr.script.joining import to_labels
-from satr.search.ctm import read_ctm
 
 ROOT = Path(__file__).parents[1]
 CONFIG = """

@@ -8,10 +8,10 @@ import sys
 import pynini
 import pytest
 
-from satr.corpus.datadir import read_table
-from satr.corpus.names import read_names
-from satr.errors import SatrError
-from satr.files import write_lines
+from satr.base.errors import SatrError
+from satr.base.files import write_lines
+from satr.data.datadir import read_table
+from satr.formats.names import read_names
 from satr.graph.symbols import read_symbols
 from satr.script.labelset import LabelSet
 from tests.test_recipe import NETWORK, run

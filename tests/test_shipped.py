@@ -5,11 +5,11 @@ from random import Random
 import pytest
 
 import satr as api
-from satr.corpus.cache import LineCache
-from satr.corpus.datadir import Line, write_data_dir
-from satr.corpus.demo.drawing import Writer, draw_page
+from satr.bundle.shipped import SHIPPED, find_model
+from satr.data.cache import LineCache
+from satr.data.datadir import Line, write_data_dir
 from satr.scoring.counts import character_errors
-from satr.shipped import SHIPPED, find_model
+from satr.synth.demo.drawing import Writer, draw_page
 
 TEXT = "اس سے بات کرنے کے بعد وہ واپس چلا گیا"
 

@@ -3,7 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from satr.errors import SatrError
+from satr import aliases
+from satr.base.errors import SatrError
 
 if TYPE_CHECKING:
     from satr.recognizer import Reading, ReadWord, Recognizer
@@ -11,9 +12,13 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["ReadWord", "Reading", "Recognizer", "SatrError"]
 
+aliases.install()
+
 
 def __getattr__(name: str) -> object:
     """They are imported on first use, since every command starts here."""
+    if name in aliases.MOVED:
+        return importlib.import_module(f"satr.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'satr' has no attribute '{name}'")
     return getattr(importlib.import_module("satr.recognizer"), name)

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from satr.formats.ctm import read_ctm
 from satr.scoring.counts import align
 from satr.scoring.transcripts import read_references
-from satr.search.ctm import read_ctm
 
 
 def are_right(reference, words):

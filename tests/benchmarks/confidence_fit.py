@@ -1,4 +1,4 @@
-"""Fits the weights in satr.search.confidence, on a development set.
+"""Fits the weights in satr.lattice.confidence, on a development set.
 
 Usage: python tests/benchmarks/confidence_fit.py REF POSTERIORS_DIR DECODE_DIR...
 
@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 from confidence_auc import are_right, auc
 
+from satr.decode.greedy import greedy_sureness, greedy_words
+from satr.formats.posteriors import list_posteriors
+from satr.lattice.confidence import evidence, space_posteriors
+from satr.lattice.directory import DecodeDirectory
+from satr.lattice.settings import Weights
 from satr.scoring.transcripts import read_references
-from satr.search.confidence import evidence, space_posteriors
-from satr.search.greedy import greedy_sureness, greedy_words
-from satr.search.lattices import DecodeDirectory
-from satr.search.posteriors import list_posteriors
-from satr.search.settings import Weights
 
 reference_file, posteriors_dir, *decode_dirs = map(Path, sys.argv[1:])
 references, labels = read_references(reference_file), DecodeDirectory.open(decode_dirs[0]).reader.labels

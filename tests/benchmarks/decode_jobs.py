@@ -13,8 +13,8 @@ import time
 from itertools import cycle
 from pathlib import Path
 
-from satr.search.frames import read_archive, write_archive
-from satr.search.lattices import DecodeDirectory
+from satr.formats.matrices import read_archive, write_archive
+from satr.lattice.directory import DecodeDirectory
 
 parser = argparse.ArgumentParser(description=__doc__)
 for name in "model", "graph", "posteriors":

@@ -16,15 +16,15 @@ from pathlib import Path
 import kaldi_decoder
 import kaldifst
 
+from satr.decode.decoder import Decoder, scaled_likelihoods
+from satr.formats.matrices import read_archive
 from satr.graph.stored import Graph
+from satr.lattice.hypothesis import Hypothesis
+from satr.lattice.settings import Beams, Weights
 from satr.optical.priors import Priors
 from satr.scoring.counts import character_errors, total
 from satr.scoring.transcripts import read_references
 from satr.script.labelset import LabelSet
-from satr.search.decoder import Decoder, scaled_likelihoods
-from satr.search.frames import read_archive
-from satr.search.hypotheses import Hypothesis
-from satr.search.settings import Beams, Weights
 
 parser = argparse.ArgumentParser(description=__doc__)
 for name in "model", "graph", "posteriors", "text":

@@ -27,7 +27,7 @@ def draw(folder, number, grain):
     from lxml import etree
     from PIL import Image
 
-    from satr.corpus.demo import drawing, outlines, release, sentences
+    from satr.synth.demo import drawing, outlines, release, sentences
 
     random = Random(number)
     writer = drawing.Writer.invent(f"scribe{number}", list(outlines.FONTS)[number], random)

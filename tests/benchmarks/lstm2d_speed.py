@@ -12,10 +12,10 @@ from pathlib import Path
 import torch
 
 from satr.optical import _native
-from satr.optical.lstm2d import Lstm2d, has_fast_bfloat16, instruction_set, lstm2d_native
-from satr.optical.lstm2d_reference import lstm2d_by_diagonals
-from satr.optical.network import Network
 from satr.optical.spec import Spec
+from satr.train.lstm2d import Lstm2d, has_fast_bfloat16, instruction_set, lstm2d_native
+from satr.train.lstm2d_reference import lstm2d_by_diagonals
+from satr.train.network import Network
 
 spec = Spec.read(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parents[2] / "conf/networks/lstm.toml")
 _native.keep_freed_memory()

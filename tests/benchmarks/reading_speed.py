@@ -14,12 +14,12 @@ import torch
 from baseline import Baseline
 from torch.nn.utils.rnn import pad_sequence
 
-from satr.corpus.datadir import read_data_dir
-from satr.corpus.preparation import Preparation
-from satr.optical.kernels import has_fast_bfloat16
+from satr.data.datadir import read_data_dir
+from satr.decode.greedy import greedy_text
+from satr.image.preparation import Preparation
 from satr.recognizer import Recognizer
 from satr.script.labelset import LabelSet
-from satr.search.greedy import greedy_text
+from satr.train.kernels import has_fast_bfloat16
 
 
 @torch.inference_mode()

@@ -14,7 +14,7 @@ import time
 from itertools import cycle
 from pathlib import Path
 
-from satr.corpus.datadir import read_data_dir
+from satr.data.datadir import read_data_dir
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("data", type=Path)

@@ -16,13 +16,13 @@ import torch
 from baseline import Baseline
 from torch import nn
 
-from satr.corpus.cache import LineCache, write_cache
-from satr.corpus.datadir import read_data_dir, write_data_dir
-from satr.corpus.preparation import Preparation
-from satr.optical.batches import Batches
+from satr.data.cache import LineCache, write_cache
+from satr.data.datadir import read_data_dir, write_data_dir
+from satr.image.preparation import Preparation
 from satr.optical.spec import Spec
-from satr.optical.training import Run, Trainer
 from satr.script.labelset import LabelSet
+from satr.train.batches import Batches
+from satr.train.trainer import Run, Trainer
 
 
 def baseline_step(step):

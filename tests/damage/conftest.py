@@ -19,5 +19,5 @@ for library in Path(SANITIZED).glob("*/_native*.so") if SANITIZED else ():
 def unmapped(monkeypatch):
     """AddressSanitizer guards the ends of the heap's blocks, and not those of a mapped file."""
     if SANITIZED:
-        assert sys.modules["satr.search._native"].__file__.startswith(SANITIZED)
+        assert sys.modules["satr.lattice._native"].__file__.startswith(SANITIZED)
         monkeypatch.setattr(np, "memmap", lambda path, mode: np.fromfile(path, np.uint8))

@@ -7,14 +7,14 @@ import numpy as np
 import pynini
 import pytest
 
-from satr.errors import SatrError
-from satr.graph import confinement
+from satr.base.errors import SatrError
+from satr.graph import limits
 from satr.graph.fstfile import read_fst
 from satr.graph.lang import write_graph
 from satr.graph.stored import Graph
+from satr.lattice._native import Lattice
+from satr.lattice.settings import Beams
 from satr.script.labelset import LabelSet
-from satr.search._native import Lattice
-from satr.search.settings import Beams
 from tests.searching import build, decode, random_frames
 
 LABELS = LabelSet.from_texts(["درو"])
@@ -26,7 +26,7 @@ def graph(tmp_path):
 
 
 def test_a_g_that_cannot_be_determinised_is_given_up(graph, tmp_path, monkeypatch):
-    monkeypatch.setattr(confinement, "LEAST_SECONDS", 1)
+    monkeypatch.setattr(limits, "LEAST_SECONDS", 1)
     # Two loops on one word, with different costs: the textbook case.
     g = pynini.Fst()
     g.add_states(3)

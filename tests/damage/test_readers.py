@@ -17,27 +17,27 @@ import pytest
 from PIL import Image
 from safetensors.numpy import load, save
 
-from satr.errors import SatrError
-from satr.graph import confinement
+from satr.base.errors import SatrError
+from satr.decode.decoder import Decoder
+from satr.graph import limits
+from satr.graph.drawing import draw_lang
 from satr.graph.lang import write_graph, write_lang
-from satr.graph.pictures import draw_lang
 from satr.graph.stored import Graph
 from satr.hmm.alignment import UnalignedError, align_gmm
 from satr.hmm.storage import read_arrays
 from satr.hmm.system import HmmSystem
+from satr.lattice._native import Lattice
+from satr.lattice.directory import DecodeDirectory, write_lattices
+from satr.lattice.drawing import draw_lattice
+from satr.lattice.paths import PathReader
+from satr.lattice.rescoring import Rescorer
+from satr.lattice.settings import Beams, Weights
 from satr.lm.arpa import read_arpa, write_arpa
 from satr.lm.automaton import Automaton
 from satr.lm.pruning import prune
 from satr.optical.priors import Priors
+from satr.scoring.oracle import oracle_errors
 from satr.script.labelset import LabelSet
-from satr.search._native import Lattice
-from satr.search.decoder import Decoder
-from satr.search.lattices import DecodeDirectory, write_lattices
-from satr.search.oracle import oracle_errors
-from satr.search.paths import PathReader
-from satr.search.pictures import draw_lattice
-from satr.search.rescoring import Rescorer
-from satr.search.settings import Beams, Weights
 from tests.damage.damaging import (
     automaton_header,
     binary,
@@ -137,7 +137,7 @@ def use_lang(folder):
 
 
 def use_model(folder):
-    from satr.optical.model import OpticalModel
+    from satr.train.model import OpticalModel
 
     model = OpticalModel.load(folder / "model")
     for frames in model.log_posteriors([model.spec.image.read(folder / "line.png")]):
@@ -148,9 +148,9 @@ def add_model(folder):
     """Not in `stored`, since torch takes long to import."""
     import torch
 
-    from satr.optical.model import OpticalModel
-    from satr.optical.network import Network
     from satr.optical.spec import Spec
+    from satr.train.model import OpticalModel
+    from satr.train.network import Network
 
     torch.manual_seed(0)
     spec, labels = Spec.parse(NETWORK, "test"), LABELS[folder.name]
@@ -246,7 +246,7 @@ READERS = [
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize(("name", "use", "ways", "cases"), READERS, ids=[row[0] for row in READERS])
 def test_damage_gives_a_result_or_a_message(stored, tmp_path, monkeypatch, name, use, ways, cases):
-    monkeypatch.setattr(confinement, "LEAST_SECONDS", 1)
+    monkeypatch.setattr(limits, "LEAST_SECONDS", 1)
     monkeypatch.setattr(os, "fsync", lambda _: None)
     refused = 0
     for kind in LABELS:

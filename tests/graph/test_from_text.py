@@ -3,9 +3,9 @@ import pytest
 
 from satr.graph import from_text
 from satr.graph.stored import Graph
+from satr.lattice.paths import PathReader
 from satr.optical.priors import Priors
 from satr.script.labelset import LabelSet
-from satr.search.paths import PathReader
 from tests.searching import PLAIN, decode, sure_frames, with_blanks
 
 # As in a model of Urdu, which has met the Arabic yeh a few times.

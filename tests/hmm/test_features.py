@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from satr.corpus.preparation import Preparation
 from satr.hmm.features import Extractor, Window
 from satr.hmm.geometry import corrected_baseline, geometric_features
 from satr.hmm.windows import recentred_windows
+from satr.image.preparation import Preparation
 from tests.hmms import training_lines
 
 

@@ -5,17 +5,17 @@ import pynini
 import pytest
 import pywrapfst
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.decode.decoder import Decoder
 from satr.graph.context import make_c
 from satr.graph.lang import write_lang, write_names_lang
 from satr.graph.stored import Graph
 from satr.graph.symbols import Units
 from satr.hmm.system import HmmSystem
+from satr.lattice.directory import DecodeDirectory, write_lattices
+from satr.lattice.paths import PathReader
+from satr.lattice.settings import Beams, Weights
 from satr.script.labelset import LabelSet
-from satr.search.decoder import Decoder
-from satr.search.lattices import DecodeDirectory, write_lattices
-from satr.search.paths import PathReader
-from satr.search.settings import Beams, Weights
 from tests.hmms import build_graph, drawn_frames, random_hmm
 from tests.searching import PLAIN, WIDE, build, frames_fst, paths, write_lm
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.hmm.mixtures import Mixtures
 from satr.hmm.start import median_frames, start_paired, start_shapes, without_slipping_states
 from satr.hmm.statistics import Lines

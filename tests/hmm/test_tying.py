@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.hmm.cart import tied_by_trees
 from satr.hmm.cloning import cloned, count_contexts, count_hmms, reestimate_clones
 from satr.hmm.clustering import clustered, clusters, distances

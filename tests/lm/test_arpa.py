@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.lm.arpa import read_arpa, write_arpa
 from satr.lm.perplexity import evaluate, score_tokens
 from satr.lm.text import Text

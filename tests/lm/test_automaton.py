@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.lm.automaton import Automaton
 from satr.lm.pruning import prune
 from tests.lm.helpers import Arpa, random_lines, train

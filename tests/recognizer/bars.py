@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image
 
-from satr.corpus.preparation import Preparation
+from satr.image.preparation import Preparation
 from satr.script.labelset import LabelSet
 from tests.searching import sure_frames
 

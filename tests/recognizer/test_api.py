@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageOps
 
 from satr import Recognizer, SatrError
-from satr.corpus.cutting import cut_and_place
+from satr.formats.ctm import Word
+from satr.image.cutting import cut_and_place
+from satr.lattice.settings import Weights
 from satr.recognizer.boxes import word_boxes
 from satr.recognizer.stream import Grey, score_lines
-from satr.search.ctm import Word
-from satr.search.settings import Weights
 from tests.recognizer.bars import BOXES, TEXT, BarReader, draw
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from satr.search.ctm import read_ctm
+from satr.formats.ctm import read_ctm
 from tests.recognizer.bars import BOXES, TEXT, BarReader, draw
 
 

@@ -8,7 +8,7 @@ import pytest
 from lxml import etree
 from PIL import Image
 
-from satr.corpus.xmlfile import local_name
+from satr.formats.xmlfile import local_name
 from tests.recognizer.bars import BOXES, TEXT, draw
 
 # The first line is drawn at (100, 200), and the second is blank.

@@ -7,10 +7,10 @@ from click.testing import CliRunner
 from PIL import Image
 
 from satr.cli import main
-from satr.corpus.datadir import Line, write_data_dir
-from satr.search.ctm import Word
-from satr.search.results import write_hypotheses
-from satr.search.settings import Weights
+from satr.data.datadir import Line, write_data_dir
+from satr.formats.ctm import Word
+from satr.formats.hypotheses import write_hypotheses
+from satr.lattice.settings import Weights
 
 HTML = "</script><img src=x onerror=alert(1)> <b>$title</b> &amp; <!--"
 # A key, its reference, and what lstm/decode read. The other 200 lines are right.

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from satr.files import write_lines
+from satr.base.files import write_lines
 from satr.runner import stamps
 
 BODY = """\

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from satr.files import write_lines
+from satr.base.files import write_lines
 
 SETUP = "my recipe/utils/setup.sh"
 PIP = """\

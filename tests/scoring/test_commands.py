@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from satr.files import write_lines
+from satr.base.files import write_lines
 
 REF = "a1 أنا في البيت\na2 سطر آخر\nb1 لا شيء هنا\n"
 HYP = "a1 انا في البيت\na2 سطر آخر\nb1 لا هنا\n"

@@ -1,6 +1,6 @@
 import pytest
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.script.labelset import LabelSet
 
 

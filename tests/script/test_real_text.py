@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from satr.base.textfile import read_lines
 from satr.script.joining import to_labels, to_text
 from satr.script.normalise import normalise
 from satr.script.order import to_scan_order
-from satr.textfile import read_lines
 
 DATA = os.environ.get("SATR_TEST_DATA")
 pytestmark = pytest.mark.skipif(not DATA, reason="SATR_TEST_DATA is not set")

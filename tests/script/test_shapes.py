@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.script.joining import to_labels
 from satr.script.shapes import nearest_label, read_classes, read_partition
 

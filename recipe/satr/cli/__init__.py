@@ -8,7 +8,7 @@ import sys
 import click
 
 from satr import __version__
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 
 # The command NAME is the attribute NAME of the module satr.cli.NAME, with _ for -.
 _COMMANDS = (

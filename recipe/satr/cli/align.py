@@ -20,13 +20,13 @@ def align(model: Path, data: Path, ctm: Path, units: str, job: tuple[int, int]) 
 
     A line that cannot be aligned is named and left out. If many are, nothing is written.
     """
-    from satr.corpus.datadir import TABLES, read_data_dir
-    from satr.export.targets import require_no_input
+    from satr.base.progress import track
+    from satr.data.datadir import TABLES, read_data_dir
+    from satr.formats.ctm import Word, write_ctm
     from satr.hmm.alignment import UnalignedError, require_most
     from satr.hmm.forced import Aligner
-    from satr.progress import track
     from satr.recognizer.data import score_data
-    from satr.search.ctm import Word, write_ctm
+    from satr.recognizer.targets import require_no_input
 
     aligner, lines = Aligner(model), read_data_dir(data)[job[0] - 1 :: job[1]]
 

@@ -19,11 +19,11 @@ from satr.cli.options import COUNT, DIRECTORY, MODEL_OR_FILE, NEW_DIRECTORY
 @click.option("--nj", type=COUNT, default=1, help="Processes.")
 def cache(data: Path, output: Path, network: Path, nj: int) -> None:
     """Prepare the images of the data directory DATA for training."""
-    from satr.corpus.cache import write_cache
+    from satr.data.cache import write_cache
     from satr.optical.spec import Spec
 
     if network.is_dir():
-        from satr.optical.model import OpticalModel
+        from satr.train.model import OpticalModel
 
         spec = OpticalModel.load(network).spec
     else:

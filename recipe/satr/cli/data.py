@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
+from satr.base.errors import SatrError
 from satr.cli.options import COUNT, DIRECTORY, NEW_DIRECTORY, encoding_option
-from satr.corpus.importers import FORMATS
-from satr.errors import SatrError
+from satr.data.importers import FORMATS
 
 _PROBLEMS_SHOWN = 100
 
@@ -33,8 +33,8 @@ def import_(
     format: str, evaluation: bool, encoding: str | None, nj: int, source: Path, data_dir: Path
 ) -> None:
     """Search SOURCE, a folder or one file, and write its lines as a data directory."""
-    from satr.corpus.importers.source import Source
-    from satr.corpus.importing import import_corpus
+    from satr.data.importing import import_corpus
+    from satr.formats.source import Source
 
     import_corpus(format, Source(source, encoding), data_dir, nj, evaluation)
 
@@ -61,10 +61,10 @@ def prepare(
     data_root: Path,
 ) -> None:
     """Import a corpus as DATA_ROOT/train, dev, test and any other sets that it has."""
-    from satr.corpus import stage
-    from satr.corpus.importers.source import Source
+    from satr.data import corpus
+    from satr.formats.source import Source
 
-    stage.prepare(corpus, Source(source, encoding), data_root, splits, seed, words, nj)
+    corpus.prepare(corpus, Source(source, encoding), data_root, splits, seed, words, nj)
 
 
 @data.command()
@@ -72,8 +72,8 @@ def prepare(
 @click.argument("wanted", metavar="SPLIT...", nargs=-1, required=True)
 def splits(source: Path, wanted: tuple[str, ...]) -> None:
     """Print each SPLIT of IFN/ENIT, such as abc-d, that SOURCE has the sets for."""
-    from satr.corpus.importers.source import Source
-    from satr.corpus.splits import possible_ifnenit_runs
+    from satr.data.splits import possible_ifnenit_runs
+    from satr.formats.source import Source
 
     click.echo("\n".join(possible_ifnenit_runs(Source(source), wanted)))
 
@@ -85,7 +85,7 @@ def splits(source: Path, wanted: tuple[str, ...]) -> None:
 @click.argument("corpus_dir", type=NEW_DIRECTORY)
 def demo(lines: int, seed: int, nj: int, corpus_dir: Path) -> None:
     """Draw the synthetic demo corpus, unless CORPUS_DIR holds the same one."""
-    from satr.corpus.demo.release import make_demo
+    from satr.synth.demo.release import make_demo
 
     make_demo(corpus_dir, lines, seed, nj)
 
@@ -98,7 +98,7 @@ def demo(lines: int, seed: int, nj: int, corpus_dir: Path) -> None:
 @click.argument("corpus_dir", type=NEW_DIRECTORY)
 def demo_names(names: int, copies: int, seed: int, nj: int, corpus_dir: Path) -> None:
     """Draw a synthetic corpus of place names, in IFN/ENIT's layout."""
-    from satr.corpus.demo_names import make_demo_names
+    from satr.synth.demo_names import make_demo_names
 
     make_demo_names(corpus_dir, names, copies, seed, nj)
 
@@ -121,7 +121,7 @@ def synthesize(
     text: tuple[Path, ...],
 ) -> None:
     """Draw synthetic lines like those of TRAIN_DIR, from TEXT or else from its own words, as DATA_DIR."""
-    from satr.corpus.synthetic import write_synthetic
+    from satr.synth.lines import write_synthetic
 
     write_synthetic(train_dir, text, data_dir, lines, seed, nj, encoding)
 
@@ -133,9 +133,9 @@ def synthesize(
 @click.argument("data_dir", type=DIRECTORY)
 def validate(images: bool, text: bool, encoding: str | None, data_dir: Path) -> None:
     """Report what is wrong with a data directory, and change nothing."""
-    from satr.corpus import checking
+    from satr.data import validation
 
-    problems = list(checking.validate(data_dir, encoding, images, text))
+    problems = list(validation.validate(data_dir, encoding, images, text))
     for problem in problems[:_PROBLEMS_SHOWN]:
         click.echo(problem, err=True)
     if problems:
@@ -152,7 +152,7 @@ def validate(images: bool, text: bool, encoding: str | None, data_dir: Path) -> 
 @click.argument("data_dir", type=DIRECTORY)
 def fix(images: bool, encoding: str | None, data_dir: Path) -> None:
     """Sort a data directory and drop its bad lines. The originals go to .backup in it."""
-    from satr.corpus import checking
+    from satr.data import validation
 
-    kept, total = checking.fix(data_dir, encoding, images)
+    kept, total = validation.fix(data_dir, encoding, images)
     click.echo(f"{data_dir}: kept {kept} of {total} lines. The originals are in {data_dir / '.backup'}.")

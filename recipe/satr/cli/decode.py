@@ -50,18 +50,18 @@ def decode(
     POSTERIORS are Kaldi ark or scp files, .npy files, or folders of .npy files. They hold log posteriors,
     probabilities or logits.
     """
+    from satr.base.progress import track
+    from satr.decode.decoder import Decoder
+    from satr.decode.external import Adapter, read_label_list
+    from satr.formats.posteriors import list_posteriors
     from satr.graph.stored import Graph
+    from satr.lattice._native import Lattice
+    from satr.lattice.confidence import space_posteriors, write_spaces
+    from satr.lattice.directory import write_lattices
+    from satr.lattice.paths import PathReader
+    from satr.lattice.settings import Beams, Weights
     from satr.optical.priors import Priors
-    from satr.progress import track
     from satr.script.labelset import LabelSet
-    from satr.search._native import Lattice
-    from satr.search.confidence import space_posteriors, write_spaces
-    from satr.search.decoder import Decoder
-    from satr.search.foreign import Adapter, read_label_list
-    from satr.search.lattices import write_lattices
-    from satr.search.paths import PathReader
-    from satr.search.posteriors import list_posteriors
-    from satr.search.settings import Beams, Weights
 
     if bool(model) == bool(labels):
         raise click.UsageError("Give either --model or, for another network, --labels.")

@@ -6,8 +6,8 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from satr.bundle.shipped import SHIPPED
 from satr.cli.options import FILE, MODEL, POSITIVE, encoding_option
-from satr.shipped import SHIPPED
 
 _PATH = click.Path(exists=True, path_type=Path)
 # The options that go with each use of the command.
@@ -97,9 +97,9 @@ def _from_text(more_texts: tuple[Path, ...], output: Path, options: dict[str, An
 
 
 def _draw(source: Path, output: Path, options: dict[str, Any]) -> None:
-    from satr.drawing import write_drawing
-    from satr.graph.pictures import draw_lang
-    from satr.search.pictures import draw_lattice
+    from satr.base.graphviz import write_drawing
+    from satr.graph.drawing import draw_lang
+    from satr.lattice.drawing import draw_lattice
 
     if options["draw"] != "lattice":
         write_drawing(output, draw_lang(source, options["draw"], (options["only"] or "").split()))

@@ -13,10 +13,10 @@ from satr.cli.options import MODEL, NEW_DIRECTORY
 @click.option("--output", type=NEW_DIRECTORY, required=True, help="Gets hyp.txt and hyp.ctm.")
 def greedy(archives: tuple[str, ...], model: Path, output: Path) -> None:
     """Read the output of `satr posteriors` with no graph."""
+    from satr.decode.greedy import greedy_words
+    from satr.formats.hypotheses import write_hypotheses
+    from satr.formats.posteriors import list_posteriors
     from satr.script.labelset import LabelSet
-    from satr.search.greedy import greedy_words
-    from satr.search.posteriors import list_posteriors
-    from satr.search.results import write_hypotheses
 
     labels, lines = LabelSet.read(model / "labels.txt"), list_posteriors(archives)
     write_hypotheses(output, {line.key: greedy_words(line.read(len(labels)), labels) for line in lines})

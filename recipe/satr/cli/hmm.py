@@ -37,8 +37,8 @@ def features(
     nj: int,
 ) -> None:
     """Compute the features of the training set DATA."""
-    from satr.corpus.preparation import Preparation
     from satr.hmm.features import Window, write_features
+    from satr.image.preparation import Preparation
 
     if shift > window:
         raise click.UsageError("--shift is wider than --window, so some ink would be in no window.")
@@ -51,7 +51,7 @@ def features(
 @click.option("--draw", type=NEW_FILE, help="Draw that label's in this .svg, .png, .pdf or .dot file.")
 def tree(model: Path, label: str | None, draw: Path | None) -> None:
     """Print the trees that tie the states of a CART model."""
-    from satr.drawing import write_drawing
+    from satr.base.graphviz import write_drawing
     from satr.hmm.cart import drawn, read_trees
 
     trees = read_trees(model)
@@ -103,15 +103,15 @@ def decode(
 
     A line whose image cannot be read is named, and gets no text.
     """
-    from satr.corpus.datadir import read_data_dir
+    from satr.base.progress import track
+    from satr.data.datadir import read_data_dir
+    from satr.decode.decoder import Decoder
     from satr.graph.stored import Graph
     from satr.hmm.system import HmmSystem
-    from satr.progress import track
+    from satr.lattice.directory import write_lattices
+    from satr.lattice.paths import PathReader
+    from satr.lattice.settings import Beams, Weights
     from satr.recognizer.data import score_data
-    from satr.search.decoder import Decoder
-    from satr.search.lattices import write_lattices
-    from satr.search.paths import PathReader
-    from satr.search.settings import Beams, Weights
 
     system, weights = HmmSystem(model), overridden(Weights(), **given)
     opened, log_priors = Graph.open(graph, system.labels, system.transitions), system.log_priors()

@@ -7,7 +7,7 @@ import click
 
 from satr.cli.options import COUNT, DIRECTORY, FILE, NEW_DIRECTORY
 from satr.cli.search_options import overridden, weight_options
-from satr.search.settings import Weights
+from satr.lattice.settings import Weights
 
 _weights_option = click.option(
     "--weights", type=FILE, help="From `satr tune`.  [default: those of the search]"
@@ -26,9 +26,9 @@ def lattice() -> None:
 @weight_options
 def best_path(decode_dir: Path, output: Path, weights: Path | None, **given: Any) -> None:
     """Write each line's best path to hyp.txt in OUTPUT, and with positions and confidences to hyp.ctm."""
-    from satr.search.confidence import read_spaces
-    from satr.search.lattices import DecodeDirectory
-    from satr.search.results import write_hypotheses
+    from satr.formats.hypotheses import write_hypotheses
+    from satr.lattice.confidence import read_spaces
+    from satr.lattice.directory import DecodeDirectory
 
     lattices = DecodeDirectory.open(decode_dir)
     chosen = overridden(Weights.read(weights) if weights else lattices.reader.searched_with, **given)
@@ -43,7 +43,7 @@ def best_path(decode_dir: Path, output: Path, weights: Path | None, **given: Any
 @weight_options
 def nbest(decode_dir: Path, count: int, weights: Path | None, **given: Any) -> None:
     """Print the best paths, as key-rank, graph cost, optical cost and text, with tabs between them."""
-    from satr.search.lattices import DecodeDirectory
+    from satr.lattice.directory import DecodeDirectory
 
     lattices = DecodeDirectory.open(decode_dir)
     chosen = overridden(Weights.read(weights) if weights else lattices.reader.searched_with, **given)
@@ -57,9 +57,9 @@ def nbest(decode_dir: Path, count: int, weights: Path | None, **given: Any) -> N
 @click.argument("decode_dir", type=DIRECTORY)
 def oracle(ref: Path, decode_dir: Path) -> None:
     """Print the error rate of the paths nearest to REF: in tokens, or for pieces in characters."""
+    from satr.lattice.directory import DecodeDirectory
+    from satr.scoring.oracle import oracle_errors
     from satr.scoring.transcripts import read_references
-    from satr.search.lattices import DecodeDirectory
-    from satr.search.oracle import oracle_errors
 
     lattices = DecodeDirectory.open(decode_dir)
     errors = oracle_errors(lattices, read_references(ref))

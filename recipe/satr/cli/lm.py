@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from satr.base.errors import SatrError
 from satr.cli.options import COUNT, DIRECTORY, FILE, NEW_DIRECTORY, NEW_FILE, encoding_option
-from satr.errors import SatrError
 
 if TYPE_CHECKING:
-    from satr.lm.stage import Transcripts
+    from satr.lm.building import Transcripts
 
 
 def _memory(_context: click.Context, _option: click.Parameter, value: str) -> str:
@@ -65,7 +65,7 @@ def normalise(
     **keep: bool,
 ) -> None:
     """Turn running text into tokens: words, single digits and punctuation marks, in scan order."""
-    from satr.files import write_lines
+    from satr.base.files import write_lines
     from satr.lm.cleaning import Cleaner, scan_file
     from satr.lm.text import batches, no_text
     from satr.lm.units import to_words
@@ -102,7 +102,7 @@ def vocab(
 
     Each TEXT is a source. Without --held-out, their counts are pooled.
     """
-    from satr.files import write_lines
+    from satr.base.files import write_lines
     from satr.lm.text import Text
     from satr.lm.vocabulary import oov_rate, rank_words
 
@@ -234,7 +234,7 @@ def build(
     labels: Path, train_dir: Path, dev_dir: Path, lm_dir: Path, extra: tuple[Path, ...], **options: Any
 ) -> None:
     """Make the models of both passes, for steps/train_lm.sh."""
-    from satr.lm.stage import Options, train_models
+    from satr.lm.building import Options, train_models
     from satr.script.labelset import LabelSet
 
     train, dev = _transcripts(train_dir), _transcripts(dev_dir)
@@ -242,8 +242,8 @@ def build(
 
 
 def _transcripts(data_dir: Path) -> "Transcripts":
-    from satr.corpus.datadir import read_table
-    from satr.lm.stage import Transcripts
+    from satr.data.datadir import read_table
+    from satr.lm.building import Transcripts
     from satr.script.normalise import normalise
 
     lines = {key: line for key, text in read_table(data_dir / "text").items() if (line := normalise(text))}

@@ -11,7 +11,7 @@ from satr.cli.options import NEW_DIRECTORY
 @click.argument("directory", metavar="DIR", type=NEW_DIRECTORY)
 def new_recipe(directory: Path) -> None:
     """Write a recipe of your own into DIR. Its run.sh uses the satr on PATH."""
-    from satr.template import write_recipe
+    from satr.cli.template import write_recipe
 
     write_recipe(directory)
     click.echo(f"{directory}: a new recipe. Its run.sh runs the demo, and takes --help.", err=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from satr.shipped import find_model
+from satr.bundle.shipped import find_model
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 DIRECTORY = click.Path(exists=True, file_okay=False, path_type=Path)

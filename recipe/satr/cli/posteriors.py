@@ -27,13 +27,13 @@ def posteriors(
 
     A line whose image cannot be read is named, and gets no frames.
     """
-    from satr.corpus.datadir import read_data_dir
-    from satr.errors import SatrError
-    from satr.progress import track
+    from satr.base.errors import SatrError
+    from satr.base.progress import track
+    from satr.data.datadir import read_data_dir
+    from satr.formats.matrices import write_archive
+    from satr.formats.posteriors import write_arrays
     from satr.recognizer.data import score_data
     from satr.recognizer.models import load_model
-    from satr.search.frames import write_archive
-    from satr.search.posteriors import write_arrays
 
     if kind == "ark" and output.is_dir():
         raise SatrError(output, "is a folder.", "Name a file, or give --format npy.")

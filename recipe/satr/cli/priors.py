@@ -19,10 +19,10 @@ from satr.cli.options import COUNT, DIRECTORY
 @click.option("--max-lines", type=COUNT, default=20_000, help="Of a larger set, take an even sample.")
 def priors(model: Path, train_cache: Path, kappa: float, max_lines: int) -> None:
     """Estimate the labels' priors, and store them in MODEL."""
-    from satr.corpus.cache import LineCache
-    from satr.optical.model import OpticalModel
+    from satr.base.progress import track
+    from satr.data.cache import LineCache
     from satr.optical.priors import Priors
-    from satr.progress import track
+    from satr.train.model import OpticalModel
 
     optical, cache = OpticalModel.load(model), LineCache(train_cache)
     optical.require_preparation_of(cache)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from satr.bundle.shipped import SHIPPED
 from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL
-from satr.shipped import SHIPPED
 
 
 @click.command()
@@ -44,16 +44,16 @@ def recognize(
     By default it prints the name and the text of each line, with a tab between them. What cannot be read is
     named on standard error, the rest is read, and the status is 1.
     """
-    from satr.corpus.datadir import TABLES, is_file
-    from satr.errors import SatrError
-    from satr.export.layout import filled_in
-    from satr.export.records import FORMATS
-    from satr.export.targets import page_targets, require_no_input
-    from satr.files import atomic_path
+    from satr.base.errors import SatrError
+    from satr.base.files import atomic_path
+    from satr.data.datadir import TABLES, is_file
+    from satr.formats.filling import filled_in
+    from satr.formats.records import FORMATS
     from satr.recognizer import Recognizer
     from satr.recognizer.batch import read_inputs
     from satr.recognizer.inputs import find_inputs
     from satr.recognizer.models import own_graph
+    from satr.recognizer.targets import page_targets, require_no_input
 
     graph = graph or own_graph(model)
     for is_wrong, usage in (

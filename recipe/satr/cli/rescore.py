@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from satr.cli.options import DIRECTORY, FILE, NEW_DIRECTORY, job_option
-from satr.search.settings import Beams
+from satr.lattice.settings import Beams
 
 
 @click.command()
@@ -29,12 +29,12 @@ def rescore(
     job: tuple[int, int],
 ) -> None:
     """Replace the lattices' language model by LM: an ARPA file, or the lm.bin of stage 4."""
-    from satr.corpus.datadir import read_table
-    from satr.errors import SatrError
-    from satr.progress import track
-    from satr.search.confidence import read_spaces, write_spaces
-    from satr.search.lattices import DecodeDirectory, write_lattices
-    from satr.search.rescoring import Rescorer
+    from satr.base.errors import SatrError
+    from satr.base.progress import track
+    from satr.data.datadir import read_table
+    from satr.lattice.confidence import read_spaces, write_spaces
+    from satr.lattice.directory import DecodeDirectory, write_lattices
+    from satr.lattice.rescoring import Rescorer
 
     if output.resolve() == decode_dir.resolve():
         raise SatrError(output, "holds the lattices to rescore.", "Name a new directory.")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
+from satr.base.errors import SatrError
 from satr.cli.options import FILE, NEW_FILE, encoding_option
-from satr.errors import SatrError
 
 log = logging.getLogger(__name__)
 
@@ -53,11 +53,11 @@ def rover(
 
     Each CTM file is one system. Ties go to the earlier one, so list the best first.
     """
-    from satr.files import write_lines
+    from satr.base.files import write_lines
+    from satr.combine.rover import Voting, combine, has_confidences
+    from satr.combine.selection import Combination, Tuner, read_combination, write_combination
+    from satr.formats.ctm import read_ctm, write_ctm
     from satr.scoring.transcripts import read_references, warn_of_strays
-    from satr.search.ctm import read_ctm, write_ctm
-    from satr.search.rover import Voting, combine, has_confidences
-    from satr.search.rover_selection import Combination, Tuner, read_combination, write_combination
 
     _check_usage([output, text, save], [*ctms, tune_on, combination])
     systems = [read_ctm(path, encoding) for path in ctms]

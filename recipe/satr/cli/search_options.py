@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from satr.cli.options import COUNT, POSITIVE
-from satr.search.settings import Beams, Weights
+from satr.lattice.settings import Beams, Weights
 
 F = TypeVar("F", bound=Callable[..., Any])
 

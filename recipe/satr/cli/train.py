@@ -35,12 +35,12 @@ def train(
     synthetic: Path | None,
 ) -> None:
     """Train a network with CTC. A run that was stopped goes on from its last checkpoint."""
-    from satr.corpus.cache import LineCache
-    from satr.optical.model import OpticalModel
+    from satr.data.cache import LineCache
     from satr.optical.spec import Spec
-    from satr.optical.team import Team, run_as_team
-    from satr.optical.training import Run, Trainer
     from satr.script.labelset import LabelSet
+    from satr.train.distributed import Team, run_as_team
+    from satr.train.model import OpticalModel
+    from satr.train.trainer import Run, Trainer
 
     if init_model and init_model.resolve() == model.resolve():
         raise click.UsageError("--init-model would be overwritten. Train into another directory.")

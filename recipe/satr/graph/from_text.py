@@ -8,22 +8,22 @@ from pathlib import Path
 
 import regex
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.base.textfile import read_lines
 from satr.graph.lang import write_graph, write_lang
 from satr.graph.symbols import BACKOFF, EPSILON
 from satr.lm.arpa import write_arpa
+from satr.lm.building import find_sources
 from satr.lm.cleaning import Cleaner, alphabet, scan_file, scan_lines
 from satr.lm.estimation import estimate
 from satr.lm.model import MARKERS, NgramModel
 from satr.lm.pruning import prune
-from satr.lm.stage import find_sources
 from satr.lm.text import Text
 from satr.lm.units import Subwords, to_characters, to_words
 from satr.lm.vocabulary import SPECIAL, make_vocabulary, rank_words
 from satr.script.joining import parse_label
 from satr.script.labelset import LabelSet
 from satr.script.tokens import WORD_START
-from satr.textfile import read_lines
 
 logger = logging.getLogger(__name__)
 

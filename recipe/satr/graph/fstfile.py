@@ -8,7 +8,7 @@ import numpy as np
 import pynini
 import pywrapfst
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.graph.constfst import ARC, STATE, ConstFst
 from satr.lm.automaton import MAX_COST
 

@@ -9,14 +9,14 @@ import pynini
 import pywrapfst
 from numpy.typing import NDArray
 
-from satr.errors import SatrError
-from satr.files import atomic_directory, read_record, write_record
+from satr.base.errors import SatrError
+from satr.base.files import atomic_directory, read_record, write_record
 from satr.graph.bakis import expand
 from satr.graph.composition import optimised
-from satr.graph.confinement import confined
 from satr.graph.constfst import ConstFst
 from satr.graph.context import make_c
 from satr.graph.fstfile import count_arcs, read_fst
+from satr.graph.limits import confined
 from satr.graph.memory import require_memory
 from satr.graph.neighbours import Contexts
 from satr.graph.stored import GRAPH_VERSION, REBUILD

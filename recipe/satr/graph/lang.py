@@ -7,14 +7,14 @@ from pathlib import Path
 import pynini
 import pywrapfst
 
-from satr.corpus.names import NAMES, read_names, write_names
-from satr.errors import SatrError
-from satr.files import atomic_directory, read_record, write_lines, write_record
+from satr.base.errors import SatrError
+from satr.base.files import atomic_directory, read_record, write_lines, write_record
+from satr.formats.names import NAMES, read_names, write_names
 from satr.graph.composition import make_hlg, make_l, without_disambiguation
-from satr.graph.confinement import confined
 from satr.graph.fstfile import count_arcs, read_fst
 from satr.graph.grammar import make_g, make_names_g
 from satr.graph.lexicon import Lexicon, make_lexicon
+from satr.graph.limits import confined
 from satr.graph.memory import require_memory
 from satr.graph.stored import GRAPH_VERSION
 from satr.graph.symbols import BACKOFF, EPSILON, Units, read_symbols, write_symbols

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pynini
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.graph.forms import make_forms
 from satr.graph.symbols import BACKOFF, EPSILON, Units
 from satr.graph.topology import add_arc

@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 
 _BYTES_FOR_EACH_ARC = 1000  # of G, at the peak; docs/results.md has a measurement
 

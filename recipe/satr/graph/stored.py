@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from satr.errors import SatrError
-from satr.files import read_record
+from satr.base.errors import SatrError
+from satr.base.files import read_record
 from satr.graph.constfst import ConstFst
 from satr.graph.symbols import read_symbols
 from satr.graph.transitions import Transitions

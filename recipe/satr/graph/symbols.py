@@ -4,10 +4,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from satr.errors import SatrError
-from satr.files import write_lines
+from satr.base.errors import SatrError
+from satr.base.files import write_lines
+from satr.base.textfile import read_lines
 from satr.script.labelset import LabelSet
-from satr.textfile import read_lines
 
 EPSILON = "<eps>"
 BACKOFF = "#0"

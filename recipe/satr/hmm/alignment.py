@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.hmm import _native
 from satr.hmm._native import Occupancy
 from satr.hmm.model import Chain

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.drawing import quoted
-from satr.errors import SatrError
-from satr.files import read_record, write_record
+from satr.base.errors import SatrError
+from satr.base.files import read_record, write_record
+from satr.base.graphviz import quoted
 from satr.hmm.cloning import cloned, count_contexts, neighbour_names
 from satr.hmm.mixtures import Mixtures
 from satr.hmm.model import Hmm

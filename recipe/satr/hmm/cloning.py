@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.hmm.model import MARGIN, Hmm
 from satr.hmm.statistics import Lines
 from satr.hmm.storage import Doubles, Ints

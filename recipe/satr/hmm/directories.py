@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from satr.errors import SatrError
-from satr.files import atomic_directory, read_record, write_record
+from satr.base.errors import SatrError
+from satr.base.files import atomic_directory, read_record, write_record
 from satr.hmm.features import Features
 from satr.hmm.model import FILE, Hmm
 from satr.hmm.storage import WAY_OUT, Doubles, Ints, read_arrays, write_arrays

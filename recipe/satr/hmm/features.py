@@ -10,16 +10,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from satr.corpus.cache import prepare_line
-from satr.corpus.datadir import Line, read_data_dir
-from satr.corpus.images import Pixels
-from satr.corpus.parallel import parallel_map
-from satr.corpus.preparation import Preparation
-from satr.errors import SatrError
-from satr.files import atomic_directory
+from satr.base.errors import SatrError
+from satr.base.files import atomic_directory
+from satr.base.parallel import parallel_map
+from satr.base.progress import track
+from satr.data.cache import prepare_line
+from satr.data.datadir import Line, read_data_dir
 from satr.hmm.storage import WAY_OUT, Arrays, Floats, read_arrays, require, write_arrays
 from satr.hmm.windows import recentred_windows
-from satr.progress import track
+from satr.image.opening import Pixels
+from satr.image.preparation import Preparation
 
 logger = logging.getLogger(__name__)
 

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.corpus.images import Pixels
+from satr.formats.ctm import Word
 from satr.hmm import _native
 from satr.hmm.alignment import UnalignedError, align_ctc, require_frames, spelled, with_retry
 from satr.hmm.storage import Floats
 from satr.hmm.system import HmmSystem, is_hmm
+from satr.image.opening import Pixels
+from satr.lattice.hypothesis import Hypothesis
+from satr.lattice.settings import Weights
 from satr.script.order import to_scan_order
 from satr.script.tokens import WORD_START
-from satr.search.ctm import Word
-from satr.search.hypotheses import Hypothesis
-from satr.search.settings import Weights
 
 
 class Aligner:
@@ -25,7 +25,7 @@ class Aligner:
         if self._system:
             self.labels, self.preparation = self._system.labels, self._system.preparation
         else:
-            from satr.optical.model import OpticalModel  # a GMM needs no torch
+            from satr.train.model import OpticalModel  # a GMM needs no torch
 
             self._network = OpticalModel.load(model)
             self.labels, self.preparation = self._network.labels, self._network.spec.image

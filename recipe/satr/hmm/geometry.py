@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import correlate1d, gaussian_filter1d, uniform_filter1d
 
-from satr.corpus.images import Pixels
 from satr.hmm.storage import Floats
+from satr.image.opening import Pixels
 
 _INKED = 100  # of 255
 _BASELINE_REACH = 4  # line heights of writing that decide where the line runs

@@ -9,10 +9,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import pad
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.hmm.model import Hmm
 from satr.hmm.storage import WAY_OUT, Floats, read_arrays, require, write_arrays
-from satr.optical.model import best_device
+from satr.train.model import best_device
 
 FILE = "lstm.safetensors"
 

@@ -13,18 +13,18 @@ from torch import Tensor
 from torch.nn.functional import cross_entropy
 from torch.optim import AdamW, Optimizer
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.base.progress import Progress
 from satr.hmm.hybrid import Lstm, Shape
 from satr.hmm.model import Hmm
 from satr.hmm.statistics import UNALIGNED, Lines
 from satr.hmm.storage import Ints
 from satr.optical import _native
-from satr.optical.checkpoint import Check, Checkpoint, Tally
-from satr.optical.kernels import has_fast_bfloat16
-from satr.optical.model import best_device
-from satr.optical.optimisers import Muon, learning_rate
 from satr.optical.spec import Training
-from satr.progress import Progress
+from satr.train.checkpoint import Check, Checkpoint, Tally
+from satr.train.kernels import has_fast_bfloat16
+from satr.train.model import best_device
+from satr.train.optimisers import Muon, learning_rate
 
 logger = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.graph.transitions import Move, Transitions
 from satr.hmm.features import Extractor
 from satr.hmm.mixtures import Mixtures

@@ -13,8 +13,8 @@ from typing import Literal, Self
 
 import numpy as np
 
-from satr.errors import SatrError
-from satr.files import scratch_directory
+from satr.base.errors import SatrError
+from satr.base.files import scratch_directory
 from satr.graph.memory import available_bytes
 from satr.hmm.alignment import UnalignedError, align_gmm, require_frames, require_most, spelled
 from satr.hmm.features import Features

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from safetensors import SafetensorError, safe_open
 from safetensors.numpy import save
 
-from satr.errors import SatrError
-from satr.files import atomic_path, require_version
+from satr.base.errors import SatrError
+from satr.base.files import atomic_path, require_version
 
 Ints = NDArray[np.int32]
 Floats = NDArray[np.float32]

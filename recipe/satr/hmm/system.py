@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.corpus.images import Pixels
 from satr.hmm.model import FILE, Hmm
 from satr.hmm.storage import Floats
+from satr.image.opening import Pixels
 
 # A frame is narrow, and says much the same as the next. These put its evidence on the scale of CTC's, so
 # that the decoder's beams and weights suit all models.

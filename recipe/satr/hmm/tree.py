@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.drawing import quoted
+from satr.base.graphviz import quoted
 from satr.hmm.mixtures import VARIANCE_FLOOR
 from satr.hmm.storage import Doubles
 

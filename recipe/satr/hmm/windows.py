@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from satr.corpus.images import Pixels
 from satr.hmm.storage import Floats
+from satr.image.opening import Pixels
 
 
 def recentred_windows(image: Pixels, width: int) -> Floats:

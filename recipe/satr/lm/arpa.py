@@ -15,11 +15,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from satr.errors import SatrError
-from satr.files import atomic_path
+from satr.base.errors import SatrError
+from satr.base.files import atomic_path
+from satr.base.textfile import read_lines
 from satr.lm._native import Symbols
 from satr.lm.model import BOS, EOS, LOG_ZERO, MARKERS, UNKNOWN, Floats, Ids, Level, NgramModel, find
-from satr.textfile import read_lines
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.errors import SatrError
-from satr.files import atomic_path, require_version
+from satr.base.errors import SatrError
+from satr.base.files import atomic_path, require_version
 from satr.lm.arpa import read_arpa
 from satr.lm.model import BOS, EOS, LN_10, MARKERS, Floats, Ids, NgramModel, offsets
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import regex
 
+from satr.base.textfile import read_lines
 from satr.lm.model import MARKERS
 from satr.lm.text import Text
 from satr.script.joining import BLANK, SPACE, parse_label, to_labels
@@ -16,7 +17,6 @@ from satr.script.labelset import LabelSet
 from satr.script.normalise import ZWNJ, normalise
 from satr.script.order import to_scan_order
 from satr.script.tokens import WORD_START, split_scanned, tokenise
-from satr.textfile import read_lines
 
 log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.errors import SatrError
-from satr.files import scratch_directory
+from satr.base.errors import SatrError
+from satr.base.files import scratch_directory
 from satr.lm.arpa import read_arpa, write_arpa, write_blocks
 from satr.lm.model import BOS, LOG_ZERO, MARKERS, UNKNOWN, Level, NgramModel, to_logs, to_probs
 from satr.lm.text import batches

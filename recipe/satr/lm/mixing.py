@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.lm.model import (
     BOS,
     LOG_ZERO,

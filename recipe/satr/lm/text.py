@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.base.textfile import read_lines
 from satr.lm._native import Symbols
 from satr.lm.model import BOS, EOS, MARKERS, UNKNOWN, Ids
 from satr.script.normalise import normalise
-from satr.textfile import read_lines
 
 MAX_TOKENS = 2**31 - 1
 _BATCH = 1 << 22

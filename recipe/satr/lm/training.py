@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.lm.arpa import write_arpa
 from satr.lm.estimation import estimate
 from satr.lm.kenlm import Lmplz, UnfitTextError, find_lmplz

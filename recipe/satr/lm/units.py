@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
-from satr.files import scratch_directory, write_lines
+from satr.base.files import scratch_directory, write_lines
 from satr.lm.text import Text
 from satr.script.joining import ALIFS, LAM
 from satr.script.tokens import WORD_START, flip_latin

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.base.textfile import read_lines
 from satr.lm.mixing import em_weights
 from satr.lm.model import MARKERS, UNKNOWN, Doubles
 from satr.lm.text import Text
 from satr.script.normalise import normalise
-from satr.textfile import read_lines
 
 SPECIAL = (*MARKERS, UNKNOWN)
 

@@ -1,1 +1,1 @@
-"""Networks, the 2D-LSTM layer, training and priors."""
+"""A network's description, and reading with it. This needs no torch."""

@@ -2,7 +2,7 @@
 
 import os
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.optical import _native
 
 

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.errors import SatrError
-from satr.files import read_record, write_record
+from satr.base.errors import SatrError
+from satr.base.files import read_record, write_record
+from satr.formats.matrices import Frames
 from satr.script.labelset import LabelSet
-from satr.search.frames import Frames
 
 _VERSION = 1
 _WAY_OUT = "Stage 3 estimates the priors."

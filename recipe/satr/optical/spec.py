@@ -5,9 +5,9 @@ from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, Literal, Self, get_args, get_origin
 
-from satr.corpus.preparation import Preparation
-from satr.errors import SatrError
-from satr.textfile import read_lines
+from satr.base.errors import SatrError
+from satr.base.textfile import read_lines
+from satr.image.preparation import Preparation
 
 Size = tuple[int, int]  # height, width
 

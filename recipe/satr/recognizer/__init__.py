@@ -7,21 +7,21 @@ from itertools import tee
 from os import PathLike
 from pathlib import Path
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.bundle.shipped import SHIPPED, find_model
+from satr.decode.decoder import Decoder
+from satr.decode.greedy import greedy_text, greedy_words
+from satr.formats.ctm import Word
+from satr.formats.matrices import Frames
 from satr.graph.stored import Graph
+from satr.lattice.confidence import space_posteriors
+from satr.lattice.paths import PathReader
+from satr.lattice.rescoring import Rescorer
+from satr.lattice.settings import Beams, Weights
 from satr.recognizer.boxes import word_boxes
 from satr.recognizer.models import load_model, own_graph
 from satr.recognizer.reading import Reading, ReadWord
 from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, Prepared, in_threads, score_lines
-from satr.search.confidence import space_posteriors
-from satr.search.ctm import Word
-from satr.search.decoder import Decoder
-from satr.search.frames import Frames
-from satr.search.greedy import greedy_text, greedy_words
-from satr.search.paths import PathReader
-from satr.search.rescoring import Rescorer
-from satr.search.settings import Beams, Weights
-from satr.shipped import SHIPPED, find_model
 
 __all__ = ["ReadWord", "Reading", "Recognizer"]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice, tee
 from pathlib import Path
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 from satr.recognizer import Reading, Recognizer
 from satr.recognizer.inputs import Input, Page, open_page
 from satr.recognizer.stream import Grey

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from satr.formats.ctm import Word
 from satr.recognizer.reading import Box
 from satr.recognizer.stream import Prepared
-from satr.search.ctm import Word
 
 _INK = 64  # thin strokes pale as they are scaled
 

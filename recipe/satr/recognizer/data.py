@@ -3,11 +3,11 @@
 import logging
 from collections.abc import Iterator, Sequence
 
-from satr.corpus.datadir import Line
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.data.datadir import Line
+from satr.formats.matrices import Frames
 from satr.recognizer.models import Scorer
 from satr.recognizer.stream import score_lines
-from satr.search.frames import Frames
 
 logger = logging.getLogger(__name__)
 

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from satr.corpus.cutting import cut_and_place
-from satr.corpus.datadir import is_file, locate_image
-from satr.corpus.extraction import as_annotated, outline_fault
-from satr.corpus.images import open_image
-from satr.corpus.importers import alto, pagexml
-from satr.corpus.importers.source import IMAGE_SUFFIX, Source
-from satr.corpus.sheets import Point, Sheet
-from satr.corpus.tables import read_records
-from satr.corpus.xmlfile import Element, local_name, read_xml
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.data.datadir import is_file, locate_image
+from satr.data.extraction import as_annotated, outline_fault
+from satr.formats import alto, pagexml
+from satr.formats.page import Point, Sheet
+from satr.formats.source import IMAGE_SUFFIX, Source
+from satr.formats.tables import read_records
+from satr.formats.xmlfile import Element, local_name, read_xml
+from satr.image.cutting import cut_and_place
+from satr.image.opening import open_image
 from satr.recognizer.stream import Grey
 
 _XML_SUFFIX = re.compile(r"(?i)\.(?:xml|alto)$")

@@ -7,14 +7,14 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.corpus.images import Pixels
-from satr.corpus.preparation import Preparation
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.formats.matrices import Frames
 from satr.graph.transitions import Transitions
 from satr.hmm.system import HmmSystem, is_hmm
+from satr.image.opening import Pixels
+from satr.image.preparation import Preparation
 from satr.optical.priors import Priors
 from satr.script.labelset import LabelSet
-from satr.search.frames import Frames
 
 
 class Scorer(Protocol):
@@ -52,7 +52,7 @@ class _Network:
     transitions = None
 
     def __init__(self, directory: Path) -> None:
-        from satr.optical.model import OpticalModel  # and with it torch, which takes a second
+        from satr.train.model import OpticalModel  # and with it torch, which takes a second
 
         self._directory, self._model = directory, OpticalModel.load(directory)
         self.labels, self.preparation = self._model.labels, self._model.spec.image

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from satr.corpus.images import Affine, Pixels, as_grey, open_image
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.formats.matrices import Frames
+from satr.image.opening import Affine, Pixels, as_grey, open_image
 from satr.recognizer.models import Scorer
-from satr.search.frames import Frames
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from satr.search.settings import Weights
-from satr.textfile import read_lines
+from satr.base.textfile import read_lines
+from satr.lattice.settings import Weights
 
 logger = logging.getLogger(__name__)
 

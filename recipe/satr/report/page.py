@@ -13,9 +13,9 @@ from typing import Any
 import fontpkg
 
 from satr import __version__
-from satr.corpus.datadir import Line, read_data_dir
-from satr.drawing import FONT
-from satr.files import write_lines
+from satr.base.files import write_lines
+from satr.base.graphviz import FONT
+from satr.data.datadir import Line, read_data_dir
 from satr.report.curves import learning_curves, tuning_curves
 from satr.report.results import References, find_systems, read_result
 from satr.report.thumbnails import BLOCK, thumbnail_blocks

@@ -7,9 +7,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from satr.errors import SatrError
-from satr.search.ctm import read_ctm
-from satr.textfile import read_lines
+from satr.base.errors import SatrError
+from satr.base.textfile import read_lines
+from satr.formats.ctm import read_ctm
 
 logger = logging.getLogger(__name__)
 

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from PIL import ImageOps
 
-from satr.corpus.images import open_image
-from satr.corpus.parallel import parallel_map
-from satr.errors import SatrError
-from satr.progress import Progress
+from satr.base.errors import SatrError
+from satr.base.parallel import parallel_map
+from satr.base.progress import Progress
+from satr.image.opening import open_image
 
 logger = logging.getLogger(__name__)
 

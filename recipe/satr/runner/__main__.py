@@ -6,7 +6,7 @@ import signal
 import sys
 from pathlib import Path
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 
 
 def _run(action: str, words: list[str]) -> int:
@@ -37,7 +37,7 @@ def _run(action: str, words: list[str]) -> int:
         print(lock(Path(words[0]), int(words[1]), words[2:]))
         return 0
     if action == "save":
-        from satr.files import atomic_path
+        from satr.base.files import atomic_path
 
         with atomic_path(Path(words[0])) as temporary:
             temporary.write_bytes(sys.stdin.buffer.read())

@@ -5,7 +5,7 @@ from collections import deque
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
 
 _RANGE = re.compile(r"([A-Za-z_]\w*)=(\d+)(?::(\d+))?")
 _LINES_SHOWN = 12

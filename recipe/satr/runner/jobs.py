@@ -4,7 +4,7 @@ import os
 import sys
 from collections import deque
 
-from satr.progress import Progress
+from satr.base.progress import Progress
 from satr.runner.arrays import Array, failure
 from satr.runner.processes import Children, Ended, Line
 

@@ -16,8 +16,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from satr.disk import clear_if_abandoned, naming_full_disk, process_start
-from satr.errors import SatrError
+from satr.base.disk import clear_if_abandoned, naming_full_disk, process_start
+from satr.base.errors import SatrError
 from satr.runner.orphans import end_processes, new_token, own_tokens
 
 _LOCK = ".lock"

@@ -4,7 +4,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from satr.progress import Progress
+from satr.base.progress import Progress
 from satr.runner.processes import STDOUT, Children, Ended, Line
 
 

@@ -14,9 +14,9 @@ from pathlib import Path
 from types import FrameType
 from typing import NamedTuple, Self
 
-from satr.disk import naming_full_disk
-from satr.errors import SatrError
-from satr.progress import REPORT_MARK, RUNNER_PIPE
+from satr.base.disk import naming_full_disk
+from satr.base.errors import SatrError
+from satr.base.progress import REPORT_MARK, RUNNER_PIPE
 
 STDOUT, STDERR = 1, 2
 

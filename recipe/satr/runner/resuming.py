@@ -20,8 +20,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from satr.disk import clear, is_full, naming_full_disk, sync, temporaries, temporary_name
-from satr.errors import SatrError
+from satr.base.disk import clear, is_full, naming_full_disk, sync, temporaries, temporary_name
+from satr.base.errors import SatrError
 from satr.runner.arrays import Array
 from satr.runner.orphans import end_processes, hand_down, new_token
 from satr.runner.processes import die_of, on_stop

@@ -7,9 +7,9 @@ import sys
 import time
 from pathlib import Path
 
-from satr.disk import naming_full_disk
-from satr.errors import SatrError
-from satr.progress import Progress
+from satr.base.disk import naming_full_disk
+from satr.base.errors import SatrError
+from satr.base.progress import Progress
 from satr.runner.arrays import Array, failure
 from satr.runner.processes import die_of, on_stop
 

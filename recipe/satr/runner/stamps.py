@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from satr.disk import sync
-from satr.errors import SatrError
-from satr.files import read_record, write_lines
+from satr.base.disk import sync
+from satr.base.errors import SatrError
+from satr.base.files import read_record, write_lines
 
 _VERSION = 1
 # Past these, reading everything would cost more than it saves, and size and time stand for content.

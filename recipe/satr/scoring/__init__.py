@@ -1,1 +1,1 @@
-"""Error counts, their breakdowns, and significance."""
+"""Error counts, their breakdowns and significance, and tuning weights by them."""

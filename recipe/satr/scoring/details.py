@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from satr.errors import SatrError
-from satr.files import atomic_directory, write_lines
+from satr.base.errors import SatrError
+from satr.base.files import atomic_directory, write_lines
+from satr.base.textfile import read_lines
 from satr.scoring.bootstrap import interval
 from satr.scoring.counts import align, total
 from satr.scoring.groups import Groups, group_lines
 from satr.scoring.transcripts import ScoredLine, comparable, read_transcripts
 from satr.script.tokens import tokenise
-from satr.textfile import read_lines
 
 Row = Sequence[object]
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from satr.corpus.datadir import read_table
-from satr.corpus.names import NAMES, POSTCODES, read_names
-from satr.corpus.tables import is_header, read_rows
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.data.datadir import read_table
+from satr.formats.names import NAMES, POSTCODES, read_names
+from satr.formats.tables import is_header, read_rows
 from satr.scoring.counts import Errors, character_errors, word_errors
 from satr.scoring.names import Names
 from satr.script.normalise import normalise

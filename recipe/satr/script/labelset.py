@@ -7,10 +7,10 @@ from typing import Self
 
 import regex
 
-from satr.errors import SatrError
-from satr.files import write_lines
+from satr.base.errors import SatrError
+from satr.base.files import write_lines
+from satr.base.textfile import read_lines
 from satr.script.joining import BLANK, SPACE, to_labels
-from satr.textfile import read_lines
 
 _LABEL = regex.compile(rf"{BLANK}|{SPACE}|\S|\S\S?_[ABME]")
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import regex
 
-from satr.errors import SatrError
+from satr.base.errors import SatrError
+from satr.base.textfile import read_lines
 from satr.script.joining import ALIFS, LAM, SPACE
-from satr.textfile import read_lines
 
 UNLISTED = "other"  # a partition's class for what its file leaves out
 

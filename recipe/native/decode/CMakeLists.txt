@@ -1,0 +1,1 @@
+satr_module(decode module.cpp decoder.cpp determinise.cpp ../lattice/lattice.cpp)

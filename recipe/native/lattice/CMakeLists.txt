@@ -1,0 +1,1 @@
+satr_module(lattice module.cpp lattice.cpp lattice_text.cpp paths.cpp rescore.cpp)

@@ -1,0 +1,115 @@
+"""The names of release 0.1, which stay importable for the programs and the recipes that use them."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+# Each module that has gone, and those that now hold its contents.
+MOVED = {
+    "corpus": "",
+    "corpus.cache": "data.cache",
+    "corpus.checking": "data.validation",
+    "corpus.cutting": "image.cutting",
+    "corpus.datadir": "data.datadir",
+    "corpus.demo": "",
+    "corpus.demo.drawing": "synth.demo.drawing",
+    "corpus.demo.outlines": "synth.demo.outlines",
+    "corpus.demo.release": "synth.demo.release",
+    "corpus.demo.sentences": "synth.demo.sentences",
+    "corpus.demo_names": "synth.demo_names",
+    "corpus.extraction": "data.extraction",
+    "corpus.images": "image.opening",
+    "corpus.importers": "data.importers",
+    "corpus.importers.alto": "formats.alto",
+    "corpus.importers.ifnenit": "data.importers.ifnenit",
+    "corpus.importers.kaldi": "data.importers.kaldi",
+    "corpus.importers.lines": "data.importers.lines",
+    "corpus.importers.madcat": "formats.madcat",
+    "corpus.importers.pagexml": "formats.pagexml",
+    "corpus.importers.pairs": "data.importers.pairs",
+    "corpus.importers.source": "formats.source",
+    "corpus.importing": "data.importing",
+    "corpus.names": "formats.names",
+    "corpus.parallel": "base.parallel",
+    "corpus.preparation": "image.preparation",
+    "corpus.sheets": "formats.page",
+    "corpus.splits": "data.splits",
+    "corpus.stage": "data.corpus",
+    "corpus.synthetic": "synth.lines",
+    "corpus.tables": "formats.tables",
+    "corpus.xmlfile": "formats.xmlfile",
+    "disk": "base.disk",
+    "drawing": "base.graphviz",
+    "errors": "base.errors",
+    "export": "",
+    "export.layout": "formats.filling",
+    "export.records": "formats.records",
+    "export.targets": "recognizer.targets",
+    "files": "base.files",
+    "graph.confinement": "graph.limits",
+    "graph.pictures": "graph.drawing",
+    "lm.stage": "lm.building",
+    "optical.batches": "train.batches",
+    "optical.checkpoint": "train.checkpoint",
+    "optical.ctc": "train.ctc",
+    "optical.distortion": "train.distortion",
+    "optical.folded": "train.folded",
+    "optical.kernels": "train.kernels",
+    "optical.lstm2d": "train.lstm2d",
+    "optical.lstm2d_reference": "train.lstm2d_reference",
+    "optical.model": "train.model",
+    "optical.network": "train.network",
+    "optical.norm": "train.batch_norm",
+    "optical.optimisers": "train.optimisers",
+    "optical.team": "train.distributed",
+    "optical.training": "train.trainer",
+    "optical.transfer": "train.transfer",
+    "progress": "base.progress",
+    "search": "",
+    "search._native": "lattice._native decode._native",
+    "search.confidence": "lattice.confidence",
+    "search.ctm": "formats.ctm",
+    "search.decoder": "decode.decoder",
+    "search.foreign": "decode.external",
+    "search.frames": "formats.matrices",
+    "search.greedy": "decode.greedy",
+    "search.hypotheses": "lattice.hypothesis",
+    "search.lattices": "lattice.directory",
+    "search.oracle": "scoring.oracle",
+    "search.paths": "lattice.paths",
+    "search.pictures": "lattice.drawing",
+    "search.posteriors": "formats.posteriors",
+    "search.rescoring": "lattice.rescoring",
+    "search.results": "formats.hypotheses",
+    "search.rover": "combine.rover",
+    "search.rover_selection": "combine.selection",
+    "search.settings": "lattice.settings",
+    "search.tuning": "scoring.tuning",
+    "shipped": "bundle.shipped",
+    "template": "cli.template",
+    "textfile": "base.textfile",
+}
+
+
+class _Finder:
+    """Python asks it last, so only for modules that have no file."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if not name.startswith("satr.") or name.removeprefix("satr.") not in MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        homes = [
+            import_module(f"satr.{home}") for home in MOVED[module.__name__.removeprefix("satr.")].split()
+        ]
+        for home in reversed(homes):
+            vars(module).update({name: value for name, value in vars(home).items() if name[:2] != "__"})
+
+
+def install() -> None:
+    sys.meta_path.append(_Finder())

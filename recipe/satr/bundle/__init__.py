@@ -1,0 +1,1 @@
+"""Bundles: all that reading needs, in one folder."""

@@ -1,0 +1,1 @@
+"""Combining systems by ROVER."""

@@ -1,1 +1,0 @@
-"""Data directories, images, an importer for each format, and the demo corpus."""

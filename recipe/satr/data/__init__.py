@@ -1,0 +1,1 @@
+"""Data directories, their caches, and importing and splitting a corpus."""

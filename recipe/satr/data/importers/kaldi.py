@@ -1,0 +1,46 @@
+"""Existing Kaldi data directories. Their keys are kept."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from satr.base.errors import SatrError
+from satr.data.datadir import TABLES, locate_image
+from satr.formats.page import Entry, Sheet
+from satr.formats.source import Source
+from satr.formats.tables import read_records
+
+
+def read(source: Source) -> Iterator[Sheet]:
+    for folder in source.track(directories(source)):
+        yield from read_directory(folder, source)
+
+
+def directories(source: Source) -> list[Path]:
+    folders = [scp.parent for scp in source.files(r"images\.scp")] if source.path.is_dir() else [source.root]
+    # Kaldi keeps a copy of each directory inside it, in pieces, for its parallel jobs.
+    return [f for f in folders if not (f.parent.name.startswith("split") and f.parent.parent in folders)]
+
+
+def read_directory(folder: Path, source: Source) -> Iterator[Sheet]:
+    if not (folder / "text").is_file():
+        source.skip(SatrError(folder, "has no text file."))
+        return
+    fields: dict[str, dict[str, str]] = {}
+    places, faults = {}, {}
+    for name, field in TABLES.items():
+        for number, key, value in (
+            read_records(folder / name, source.encoding) if (folder / name).is_file() else ()
+        ):
+            if field in ("image", "text"):
+                places[key] = f"{folder / name}:{number}"
+            if fields.setdefault(key, {}).setdefault(field, value) != value:
+                faults[key] = f"occurs twice in {name}, with different values"
+    for key in source.track(list(places)):
+        facts = fields[key]
+        image, text = locate_image(facts.pop("image", "") or key, folder), facts.pop("text", "")
+        sheet = Sheet(
+            folder / "text", key, image, [Entry(places[key], text)], key=key, fault=faults.get(key, "")
+        )
+        for field, value in facts.items():
+            setattr(sheet, field, value)
+        yield sheet

@@ -1,0 +1,182 @@
+"""Which set each sheet belongs to: the corpus's own splits, and seeded ones where it has none."""
+
+import hashlib
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from satr.base.errors import SatrError
+from satr.data.importers import ifnenit, kaldi, lines
+from satr.data.importing import Summary, read_sheets
+from satr.formats.page import Sheet
+from satr.formats.source import IMAGE_SUFFIX, Source
+from satr.formats.tables import read_records
+
+log = logging.getLogger(__name__)
+
+Parted = Iterator[tuple[str, Sheet]]
+
+_SET_WORDS = {
+    "train": "train", "training": "train", "dev": "dev", "devel": "dev", "development": "dev",
+    "val": "val", "valid": "val", "validation": "val", "test": "test", "testing": "test", "eval": "test",
+}  # fmt: skip
+_PHASES = {"1": "dev", "2": "eval2010", "3": "test"}
+_PHASE_BY_PAGES = {470: "dev", 540: "eval2010", 633: "test"}
+_LISTS = "Give --splits a folder with train, dev and test lists of pages; see docs/corpora.md."
+
+
+def set_named(name: str) -> str:
+    """The set that a file or folder is named after, as in val.txt or madcat.dev.raw.lineid; or ""."""
+    found = {_SET_WORDS.get(word) for word in re.findall("[a-z]+", name.lower())} - {None}
+    return str(found.pop()) if len(found) == 1 else ""
+
+
+def by_path(format: str, source: Source) -> Parted:
+    """Sets named by folders, or for the lines format by the lists."""
+    for sheet in read_sheets(format, source):
+        path = sheet.origin.relative_to(source.root)
+        names = path.parts if format == "lines" else path.parts[:-1]
+        yield next(filter(None, map(set_named, reversed(names))), ""), sheet
+
+
+def kaldi_recipe(source: Source) -> Parted:
+    """Beside a directory called train, each other one is a set, such as test_2010."""
+    folders = kaldi.directories(source)
+    if "train" not in [folder.name for folder in folders]:
+        yield from by_path("kaldi", source)
+        return
+    for folder in source.track(folders):
+        if re.fullmatch(r"train.+|images|log|lang.*|.*[^\w.-].*", folder.name):
+            log.info("%s: passed over, as a variant of train or no name for a set.", folder)
+            continue
+        for sheet in kaldi.read_directory(folder, source):
+            yield "val" if folder.name in ("valid", "validation") else folder.name, sheet
+
+
+def by_lists(format: str, source: Source, folder: Path) -> Parted:
+    """Sets from lists whose rows start with the name of a page or an image."""
+    parts: dict[str, str] = {}
+    for path in sorted(folder.iterdir()) if folder.is_dir() else ():
+        if path.is_file() and not path.name.startswith(".") and (part := set_named(path.name)):
+            for number, key, _ in read_records(path, source.encoding):
+                if parts.setdefault(name := _bare(key), part) != part:
+                    cause = f'"{name}" is also listed for {parts[name]}.'
+                    raise SatrError(f"{path}:{number}", cause, "Keep it in one list.")
+    if not parts:
+        raise SatrError(folder, "is not a folder with lists named after their sets.", _LISTS)
+    absent, unlisted = set(parts), 0
+    for sheet in read_sheets(format, source):
+        if (name := _bare(sheet.name)) in parts:
+            absent.discard(name)
+            yield parts[name], sheet
+        else:
+            unlisted += 1
+    if absent:
+        log.warning("Listed, but not in the corpus: %d, such as %s.", len(absent), min(absent))
+    if unlisted:
+        log.info("In no list, and so left out: %d pages or images.", unlisted)
+
+
+def _bare(name: str) -> str:
+    name = IMAGE_SUFFIX.sub("", re.split(r"[/\\]", name)[-1])
+    return re.sub(r"(?i)(?:\.madcat)?\.xml$|\.tru$", "", name)
+
+
+def uhwr(source: Source) -> Parted:
+    lists = {path.stem.lower(): path for path in reversed(source.files(r"(?:train|val|test)\.txt"))}
+    if not {"train", "val"} <= lists.keys():
+        raise SatrError(source.path, "has no train.txt and val.txt.", "Name the folder that UHWR unzips to.")
+    for part in source.track([part for part in ("test", "val", "train") if part in lists]):
+        for sheet in lines.read_list(lists[part], source):
+            yield part, sheet
+
+
+def openhart(source: Source) -> Parted:
+    """The paper's: all three training releases, then each phase of the evaluation release."""
+    folders: defaultdict[Path, int] = defaultdict(int)
+    for path in source.files(r".*\.madcat\.xml"):
+        folders[path.parent] += 1
+    parts = {folder: _openhart_set(folder, source.root, pages) for folder, pages in folders.items()}
+    if lacking := {"train", "dev", "test"} - set(parts.values()):
+        way_out = "It should hold LDC2012T15, LDC2013T09 or LDC2013T15, and LDC2026T05. Otherwise:\n"
+        raise SatrError(source.path, f"has no pages for {' or '.join(sorted(lacking))}.", way_out + _LISTS)
+    for sheet in read_sheets("madcat", source):
+        yield parts[sheet.origin.parent], sheet
+
+
+def _openhart_set(folder: Path, root: Path, pages: int) -> str:
+    name = folder.relative_to(root).as_posix().lower()
+    if re.search("ldc2012t15|ldc2013t09|ldc2013t15", name):
+        return "train"
+    if "ldc2026t05" in name or "eval" in name:
+        # The release's own folder may be called phase1-3, so look from the inside out.
+        if phases := re.findall(r"(?<![a-z])(?:phase|ph?)[ _-]?([123])(?![-_]?\d\b|\d)", name):
+            return _PHASES[phases[-1]]
+        if pages in _PHASE_BY_PAGES:
+            return _PHASE_BY_PAGES[pages]
+    elif "train" in name:
+        return "train"
+    raise SatrError(folder, "has pages, but its name tells neither their release nor their phase.", _LISTS)
+
+
+def ifnenit_run(source: Source, run: str) -> Parted:
+    """A standard run such as abcd-e. Later sets are evaluation sets too."""
+    present = _ifnenit_sets(source)
+    run = run or ("abcd-e" if "e" in present else "abc-d")
+    if fault := _ifnenit_fault(run, present):
+        raise SatrError(source.path, fault, "Choose with --splits.")
+    for sheet in read_sheets("ifnenit", source):
+        letter = ifnenit.set_of(sheet.origin)
+        yield "train" if letter in run[:-1] else "test" if letter == run[-1] else f"set_{letter}", sheet
+
+
+def possible_ifnenit_runs(source: Source, runs: Sequence[str]) -> list[str]:
+    """Those that the corpus has the sets for. Not every licence includes sets e, f and s."""
+    present = _ifnenit_sets(source)
+    faults = {run: _ifnenit_fault(run, present) for run in runs}
+    if all(faults.values()):
+        raise SatrError(
+            source.path, faults[runs[0]], "It should hold set_a, set_b and so on, with .tru files."
+        )
+    for fault in filter(None, faults.values()):
+        log.warning("%s: %s That split is skipped.", source.path, fault)
+    return [run for run, fault in faults.items() if not fault]
+
+
+def _ifnenit_sets(source: Source) -> set[str]:
+    return {ifnenit.set_of(path) for path in source.files(r".*\.tru")}
+
+
+def _ifnenit_fault(run: str, present: set[str]) -> str:
+    if not re.fullmatch("[a-fs]+-[a-fs]", run) or run[-1] in run[:-1]:
+        raise SatrError("--splits", f'"{run}" is not a run of IFN/ENIT.', "Try abc-d, abcd-e or abcde-f.")
+    lacking = set(run) - present - {"-"}
+    return f"has no set_{min(lacking)}, which {run} needs." if lacking else ""
+
+
+def carve(sheets: Sequence[Summary], part: str, share: float, seed: int) -> None:
+    """Move a share of train to `part`: whole writers, or else whole pages, or else all copies of a text."""
+    train = [
+        sheet for sheet in sheets if sheet.part == "train" and (sheet.text or sheet.page) and sheet.lines
+    ]
+    for unit, enough in ("writer", 5), ("page", 2), ("text", 2):
+        groups = defaultdict(list)
+        for sheet in train:
+            groups[getattr(sheet, unit)].append(sheet)
+        groups.pop("", None)
+        if len(groups) >= enough and not (unit == "writer" and len(groups) == len(train)):
+            break
+    else:
+        way_out = "Train, dev and test need a page each, or a text each where the images are lines."
+        raise SatrError(part, "cannot be made: the corpus is too small to split.", way_out)
+    wanted = share * sum(sheet.lines for sheet in train)
+    # A hash, not a shuffle, so that adding to the corpus moves few lines between sets.
+    for name in sorted(groups, key=lambda name: hashlib.sha256(f"{seed} {name}".encode()).digest())[:-1]:
+        for sheet in groups[name]:
+            sheet.part = part
+            wanted -= sheet.lines
+        if wanted <= 0:
+            break
+    log.info("Set %s aside from train, by %s, with seed %d.", part, unit, seed)

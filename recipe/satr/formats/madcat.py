@@ -1,0 +1,88 @@
+"""LDC's MADCAT releases, on which OpenHaRT was run."""
+
+import logging
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from satr.formats.page import Entry, Point, Sheet
+from satr.formats.source import Source
+from satr.formats.tables import is_header, read_rows
+from satr.formats.xmlfile import Element, place_of, points_of, text_of
+from satr.image.cutting import convex_hull, polygon
+
+log = logging.getLogger(__name__)
+
+_SUFFIX = re.compile(r"(?i)(?:\.madcat)?\.xml$")
+_CONDITIONS = ({"I": "pen", "P": "pencil"}, {"L": "lined", "U": "unlined"},
+               {"C": "careful", "N": "normal", "F": "fast"})  # fmt: skip
+
+
+def read(source: Source) -> Iterator[Sheet]:
+    codes = _column(source, r"writing_conditions\.tab", 3)
+    genres = _column(source, r"genres\.tab", 1)
+    unplaced = 0
+    for path, root in source.xml_documents(r".*\.madcat\.xml"):
+        name = _SUFFIX.sub("", path.name)
+        lines, words, strays = _entries(root, path)
+        unplaced += strays
+        yield Sheet(
+            path,
+            name,
+            source.find_image(path, name),
+            lines,
+            is_page=True,
+            words=words,
+            writer=next((writer.get("id", "") for writer in root.iter("{*}writer")), ""),
+            genre=genres.pop(name.casefold(), "newswire" if "_ARB_" in name else "web").lower(),
+            conditions=_conditions(codes.get(name.casefold(), "")),
+        )
+    if genres and source.path.is_dir():
+        log.warning(
+            'Rows of genres.tab that start with no page\'s name: %d, such as "%s".', len(genres), min(genres)
+        )
+    if unplaced:
+        log.info("Tokens with no image, which belong to no line: %d.", unplaced)
+
+
+def _entries(root: Element, path: Path) -> tuple[list[Entry], list[Entry], int]:
+    """Lines and words in the order of the tokens, and the number of tokens that have no image."""
+    zones = list(root.iter("{*}zone"))
+    images = {image.get("id"): (zone, image) for zone in zones for image in zone.iter("{*}token-image")}
+    texts: dict[Element, list[str]] = {}
+    words, strays = [], 0
+    for token in root.iterfind(".//{*}segment//{*}token"):
+        if not (text := text_of(token.find("{*}source")).strip()):
+            continue
+        if (reference := token.get("ref_id", "")) not in images:
+            strays += 1
+            continue
+        zone, image = images[reference]
+        texts.setdefault(zone, []).append(text)
+        words.append(Entry(place_of(image, path), text, _outline(image)))
+    lines = []
+    for zone in *texts, *(zone for zone in zones if zone not in texts):
+        corners = [point for image in zone.iter("{*}token-image") for point in _outline(image)]
+        outline = convex_hull(corners) or _outline(zone)
+        lines.append(Entry(place_of(zone, path), " ".join(texts.get(zone, ())), outline))
+    return lines, words, strays
+
+
+def _outline(element: Element) -> list[Point]:
+    # The hull, so that the order in which the corners were written does not matter.
+    return convex_hull(polygon(points_of(element)))
+
+
+def _column(source: Source, pattern: str, column: int) -> dict[str, str]:
+    return {
+        re.sub(r"(?i)(?:\.madcat\.xml|\.tiff?)$", "", cells[0]).casefold(): cells[column]
+        for path in source.files(pattern)
+        for _, cells in read_rows(path, source.encoding)
+        if len(cells) > column and cells[column] and not is_header(cells)
+    }
+
+
+def _conditions(code: str) -> str:
+    """IUC gives pen,unlined,careful. A code that we do not know is kept as it is."""
+    names = [known[letter] for known in _CONDITIONS for letter in code.upper() if letter in known]
+    return ",".join(names) if len(names) == len(code) else code

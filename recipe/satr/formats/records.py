@@ -1,0 +1,38 @@
+"""The formats that have records: each function gives those of one line."""
+
+import json
+import os
+import re
+from collections.abc import Callable
+from urllib.parse import quote
+
+from satr.formats.ctm import Word, ctm_record
+from satr.recognizer import Reading
+
+
+def text(name: str, reading: Reading) -> bytes:
+    # The text is UTF-8 in any locale, and a path need not be.
+    return os.fsencode(name) + f"\t{reading.text}\n".encode()
+
+
+def json_line(name: str, reading: Reading) -> bytes:
+    fields = {
+        "id": name,
+        "text": reading.text,
+        "confidence": reading.confidence and round(reading.confidence, 4),
+        "words": [
+            {"text": w.text, "box": w.box, "confidence": round(w.confidence, 4)} for w in reading.words
+        ],
+        "nbest": [{"text": other, "cost": round(cost, 3)} for other, cost in reading.nbest],
+    }
+    # The stray bytes of a path become JSON's escapes, which Python's os.fsencode turns back.
+    return f"{json.dumps(fields, ensure_ascii=False)}\n".encode(errors="backslashreplace")
+
+
+def ctm(name: str, reading: Reading) -> bytes:
+    key = re.sub(r"[\s\udc80-\udcff]|^;", lambda match: quote(os.fsencode(match[0])), name)
+    words = (Word(w.text, w.start, w.duration, w.confidence) for w in reading.words)
+    return "".join(f"{ctm_record(key, word)}\n" for word in words).encode()
+
+
+FORMATS: dict[str, Callable[[str, Reading], bytes]] = {"text": text, "jsonl": json_line, "ctm": ctm}

@@ -1,0 +1,106 @@
+"""Files with a record on each line, as editors and spreadsheets save them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from satr.base.textfile import read_lines
+from satr.script.normalise import normalise
+
+HEAD = 10  # rows, from which the layout of a table is told
+
+# White space, with the direction marks that editors put around right-to-left text.
+_BLANK = "\\s\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff"
+_KEY_FIRST = re.compile(rf"[{_BLANK}]*([^{_BLANK}]*)([{_BLANK}]*)(.*)", re.DOTALL)
+_MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
+_HEADING = re.compile(
+    r"(?i)(?:#? ?(?:utt|utterance|line|file|image|img|page|base)?[ _-]?(?:id|key|name|path|file)?"
+    r"|text|transcript|transcription|label|sentence|gt|ground[ _]?truth|ref|reference|hyp|hypothesis"
+    r"|writer|speaker|spk|genre|conditions|النص|الصورة|الملف)"
+)
+
+
+def read_records(path: Path, encoding: str | None = None) -> Iterator[tuple[int, str, str]]:
+    """Yield the line number, the key and the rest of each record of a Kaldi table."""
+    first = True
+    for number, line in read_lines(path, encoding):
+        key, gap, value = _KEY_FIRST.findall(line)[0]
+        value = value.rstrip()
+        if "\t" in gap:
+            key, value = _unquote(key, value)
+        if key and not (first and value and is_header([key, value])):
+            yield number, key if key.isascii() else normalise(key), value
+        first = False
+
+
+def read_rows(path: Path, encoding: str | None = None, columns: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the cells of each row. Tabs part them, or else commas or semicolons.
+
+    If there are `columns`, the last takes the rest of the row, as when a typist quoted no commas.
+    """
+    delimiter = _delimiter([line for _, line in islice(read_lines(path, encoding), HEAD)])
+    for number, line in _whole_rows(read_lines(path, encoding), delimiter):
+        cells = _cells(_MARKS.sub("", line), delimiter)
+        while len(cells) > columns > 0 and not cells[-1].strip():
+            cells.pop()
+        if len(cells) > columns > 0:
+            cells[columns - 1 :] = [delimiter.join(cells[columns - 1 :])]
+        if delimiter == "\t":
+            cells = _unquote(*cells)
+        if any(cells := [cell.strip() for cell in cells]):
+            yield number, cells
+
+
+def _cells(row: str, delimiter: str) -> list[str]:
+    if delimiter != "\t":
+        with suppress(csv.Error):  # then the quotation marks are the text's own
+            return next(csv.reader([row], delimiter=delimiter, strict=True), [])
+    return row.split(delimiter)
+
+
+def _whole_rows(lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[tuple[int, str]]:
+    """A spreadsheet quotes a cell that holds a line break. A quotation in the text may be left open too."""
+    is_open = re.compile(rf'(?:^|{delimiter})"(?:[^"]|"")*$').search
+    starts_row = re.compile(rf'[^"]*\t|"?[^"{delimiter}]*\.[A-Za-z]\w+"?(?:{delimiter}|$)').match
+    first, row = 0, ""
+    for number, line in lines:
+        if row.count('"') % 2 and number - first < HEAD and is_open(row) and not starts_row(line):
+            row += "\n" + line
+            continue
+        if row:
+            yield first, row
+        first, row = number, line
+    if row:
+        yield first, row
+
+
+def _delimiter(head: list[str]) -> str:
+    """By a vote of the rows, since the first may be a title."""
+    found = Counter(match[0] for line in head if (match := re.search("\t", line) or re.search("[,;]", line)))
+    return max("\t;,", key=found.__getitem__)
+
+
+def is_header(cells: list[str]) -> bool:
+    """Whether a first row names the columns."""
+    return all(_HEADING.fullmatch(cell) for cell in cells)
+
+
+def strip_marks(name: str) -> str:
+    """A file name or an id without the direction marks and spaces around it."""
+    return _MARKS.sub("", name).strip()
+
+
+def _unquote(*cells: str) -> list[str]:
+    """Undo a spreadsheet's quoting. Marks that it had no reason to add are the text's own."""
+    every_cell = len(cells) > 1 and _QUOTED.fullmatch(cells[0])
+    return [
+        match[1].replace('""', '"')
+        if (match := _QUOTED.fullmatch(cell)) and (every_cell or re.search('[",\t\n]', match[1]))
+        else cell
+        for cell in cells
+    ]

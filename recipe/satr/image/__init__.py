@@ -1,0 +1,1 @@
+"""Opening any image, and cutting, cleaning and preparing a line."""

@@ -1,0 +1,1 @@
+"""The lattice, its paths, confidences and rescoring."""

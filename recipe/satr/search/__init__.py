@@ -1,1 +1,0 @@
-"""The decoder, lattices, rescoring, confidences and ROVER."""

@@ -1,0 +1,1 @@
+"""Synthetic handwriting: the demo corpus, and lines to train on."""

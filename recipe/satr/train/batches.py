@@ -1,0 +1,126 @@
+"""Batches of lines of about one width. They depend on the seed and the step alone, so a run can resume."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from satr.base.errors import SatrError
+from satr.data.cache import LineCache
+from satr.optical.spec import Training
+from satr.script.labelset import LabelSet
+from satr.train.distortion import distort
+from satr.train.distributed import Team
+
+logger = logging.getLogger(__name__)
+
+_STRETCH = 0.08  # the deviation of a line's log width
+_FRAMES_ROUNDED_TO = 4  # oneDNN compiles a kernel for each shape, so shapes should be few
+
+
+@dataclass(frozen=True)
+class Batch:
+    images: Tensor  # [line, height, width]
+    widths: Tensor
+    targets: Tensor  # those of all lines, end to end
+    target_lengths: Tensor
+
+
+class _Example(NamedTuple):
+    cache: LineCache
+    line: int
+    target: np.ndarray
+    frames: int  # that the target needs
+
+
+def frames_needed(target: list[int]) -> int:
+    """CTC takes a frame for each label, and a blank between two equal ones."""
+    return len(target) + sum(a == b for a, b in pairwise(target))
+
+
+class Batches:
+    """An epoch has each of `lines`, and up to as many of the `synthetic` ones, which take turns."""
+
+    def __init__(
+        self,
+        cache: LineCache,
+        lines: list[int],
+        labels: LabelSet,
+        frame_width: int,
+        training: Training,
+        seed: int,
+        team: Team = Team(),  # noqa: B008
+        synthetic: LineCache | None = None,
+    ) -> None:
+        self._team, self._frame_width, self._training, self._seed = team, frame_width, training, seed
+        self._examples = list(_usable(cache, lines, labels, frame_width))
+        self.lines = np.array([example.line for example in self._examples])
+        if not self._examples:
+            raise SatrError(cache.path, "no line is left to train on.", "Use a network with narrower frames.")
+        if synthetic:
+            self._examples += _usable(synthetic, range(len(synthetic)), labels, frame_width)
+        real, self.synthetic = len(self.lines), len(self._examples) - len(self.lines)
+        self._widths = np.array([example.cache.widths[example.line] for example in self._examples])
+        self._least_widths = frame_width * np.array([example.frames for example in self._examples])
+        if self.synthetic and training.distortion:
+            # Type is wider than handwriting, so it is squeezed to as many pixels for each label.
+            pitch = self._widths / self._least_widths
+            self._widths[real:] = self._widths[real:] * np.median(pitch[:real]) / np.median(pitch[real:])
+        self.per_epoch = -(-len(self._members(0)) // (training.batch_size * team.size))
+        self._plan = lru_cache(1)(self._plan_epoch)
+
+    def __getitem__(self, step: int) -> Batch:
+        epoch, position = divmod(step, self.per_epoch)
+        lines, lengths = self._plan(epoch)[position]
+        width, strength = int(lengths.max()), self._training.distortion
+        # Each process takes its share of one batch, so that none waits for another's wider lines.
+        own = slice(self._team.rank % len(lines), None, self._team.size)
+        lines, lengths = lines[own], lengths[own]
+        if strength:
+            # Stretching the lines to one width leaves no padding to compute. A far shorter one gets a margin.
+            width += -width % (_FRAMES_ROUNDED_TO * self._frame_width)
+            lengths = np.minimum(width, 1.2 * lengths).astype(int)
+        random = np.random.default_rng([self._seed, epoch, position, 1 + self._team.rank])
+        examples = [self._examples[line] for line in lines]
+        images = distort([e.cache[e.line] for e in examples], lengths.tolist(), width, strength, random)
+        targets = [example.target for example in examples]
+        return Batch(
+            torch.from_numpy(images),
+            torch.tensor([width] * len(lines) if strength else lengths),
+            torch.from_numpy(np.concatenate(targets)).long(),
+            torch.tensor([len(target) for target in targets]),
+        )
+
+    def _members(self, epoch: int) -> np.ndarray:
+        real, share = len(self.lines), min(len(self.lines), self.synthetic)
+        return np.append(np.arange(real), real + (epoch * share + np.arange(share)) % max(self.synthetic, 1))
+
+    def _plan_epoch(self, epoch: int) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The lines of each batch, and the widths that they are stretched to."""
+        random, members = np.random.default_rng([self._seed, epoch]), self._members(epoch)
+        lengths = self._widths[members]
+        if strength := self._training.distortion:
+            stretch = np.exp(_STRETCH * strength * random.standard_normal(len(lengths)).clip(-2, 2))
+            lengths = np.maximum(lengths * stretch, self._least_widths[members]).astype(int)
+        groups = np.array_split(np.argsort(lengths + random.random(len(lengths))), self.per_epoch)
+        return [(members[groups[i]], lengths[groups[i]]) for i in random.permutation(self.per_epoch)]
+
+
+def _usable(cache: LineCache, lines: Iterable[int], labels: LabelSet, frame_width: int) -> Iterator[_Example]:
+    for line in lines:
+        key, target = cache.keys[line], labels.encode(cache.texts[line])
+        frames = -(-int(cache.widths[line]) // frame_width)
+        if not frames:
+            continue  # named when the cache was made
+        if target is None:
+            logger.warning(f'line "{key}" is left out: its text has a letter that the labels lack.')
+        elif (needed := frames_needed(target)) > frames:
+            logger.warning(f'line "{key}" is left out: its text needs {needed} frames, and it has {frames}.')
+        else:
+            yield _Example(cache, line, np.array(target, np.int16), needed)

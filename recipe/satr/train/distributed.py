@@ -1,0 +1,117 @@
+"""The processes that train one network together: torchrun's, or ones started here."""
+
+import logging
+import multiprocessing
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import torch
+from torch import Tensor, distributed
+from torch.multiprocessing.spawn import ProcessExitedException, start_processes
+
+from satr.base.errors import SatrError
+from satr.train.model import best_device
+
+_WAY_OUT = "Give the same command again: it goes on from the last checkpoint."
+
+
+@dataclass(frozen=True)
+class Team:
+    rank: int = 0
+    size: int = 1
+
+    @property
+    def leads(self) -> bool:
+        """Only the leader writes, reads the development set, and keeps the time."""
+        return self.rank == 0
+
+    def agree(self, *values: float) -> list[float]:
+        """The leader's values."""
+        if self.size == 1:
+            return list(values)
+        shared = torch.tensor(values, dtype=torch.float64, device=best_device())
+        with _naming_a_loss():
+            distributed.broadcast(shared, 0)
+        return shared.tolist()
+
+    def average_gradients(self, parameters: Iterable[Tensor]) -> None:
+        # DistributedDataParallel regroups its sums after one step, so a resumed run would round otherwise.
+        if self.size == 1:
+            return
+        gradients = [p.grad for p in parameters if p.grad is not None]
+        flat = torch.cat([gradient.flatten() for gradient in gradients]).div_(self.size)
+        with _naming_a_loss():
+            distributed.all_reduce(flat)
+        for gradient, mean in zip(gradients, flat.split([g.numel() for g in gradients]), strict=True):
+            gradient.copy_(mean.view_as(gradient))
+
+
+def run_as_team(work: Callable[[Team], None], processes: int) -> None:
+    """Call `work` in each process. Those that are started here share this one's threads."""
+    if "TORCHELASTIC_RUN_ID" in os.environ:
+        if processes > 1:
+            raise SatrError("--processes", "torchrun has started the processes.", "Leave this option out.")
+        rank, size, gpu = (int(os.environ[name]) for name in ("RANK", "WORLD_SIZE", "LOCAL_RANK"))
+        _join(work, Team(rank, size), gpu, "env://")
+    elif processes == 1:
+        work(Team())
+    else:
+        _start(work, processes)
+
+
+def _start(work: Callable[[Team], None], processes: int) -> None:
+    """Unlike torchrun's, these stay in our process group, so that Ctrl-C or a kill leaves none behind."""
+    os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")
+    errors = multiprocessing.get_context("fork").SimpleQueue()
+
+    def member(rank: int, meeting: str) -> None:
+        torch.set_num_threads(max(torch.get_num_threads() // processes, 1))
+        try:
+            _join(work, Team(rank, processes), rank, meeting, errors.put)
+        except (SatrError, OSError):
+            raise SystemExit(1) from None
+
+    with tempfile.TemporaryDirectory() as folder:
+        logging.getLogger("torch.multiprocessing.spawn").setLevel(logging.ERROR)
+        try:
+            start_processes(member, (Path(folder, "meeting").as_uri(),), processes, start_method="fork")
+        except ProcessExitedException as ended:
+            first = SatrError("training", f"{ended}.", _WAY_OUT) if errors.empty() else errors.get()
+            raise first from None
+
+
+def _join(
+    work: Callable[[Team], None],
+    team: Team,
+    gpu: int,
+    meeting: str,
+    report: Callable[[Exception], None] = lambda _: None,
+) -> None:
+    if not team.leads:
+        logging.getLogger("satr").setLevel(logging.ERROR)
+    try:
+        if on_gpu := best_device().type == "cuda":
+            if gpu >= torch.cuda.device_count():
+                raise SatrError(f"process {team.rank}", "has no GPU of its own.", "Start one for each GPU.")
+            torch.cuda.set_device(gpu)
+        distributed.init_process_group("nccl" if on_gpu else "gloo", meeting, None, team.size, team.rank)
+        work(team)
+    except SatrError as error:
+        report(error)  # before the others miss this process, and report that
+        raise
+    except OSError as error:
+        report(SatrError(error.filename or "satr", f"{error.strerror or error}."))
+        raise
+    distributed.destroy_process_group()
+
+
+@contextmanager
+def _naming_a_loss() -> Iterator[None]:
+    try:
+        yield
+    except RuntimeError as error:
+        raise SatrError("training", "another of its processes has stopped.", _WAY_OUT) from error

@@ -1,0 +1,141 @@
+"""The network that a spec describes. Between layers, a batch is [line, height, width, channels]."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from satr.optical.spec import Blocks, Conv, Lstm, Spec
+from satr.train.batch_norm import batch_norm
+from satr.train.lstm2d import Lstm2d
+
+
+class Network(nn.Module):
+    pixel_mean: Tensor
+    pixel_deviation: Tensor
+
+    def __init__(self, spec: Spec, labels: int) -> None:
+        super().__init__()
+        self.register_buffer("pixel_mean", torch.tensor(0.0))
+        self.register_buffer("pixel_deviation", torch.tensor(1.0))
+        self.strides = [(1, 1) if isinstance(layer, Lstm) else layer.stride for layer in spec.layers]
+        self.frame_width = math.prod(across for _, across in self.strides)
+        self.layers = nn.ModuleList()
+        channels = 1
+        for layer in spec.layers:
+            self.layers.append(module := _MODULES[type(layer)](channels, layer))
+            channels = module.channels
+        rows = -(-spec.image.height // math.prod(down for down, _ in self.strides))
+        self.sums_rows = spec.output.rows == "sum"
+        self.dropout = spec.output.dropout
+        self.output = nn.Linear(channels if self.sums_rows else rows * channels, labels)
+        if deviation := spec.training.initial_deviation:
+            for parameter in self.parameters():
+                nn.init.normal_(parameter, std=deviation)
+
+    def frames(self, width: int) -> int:
+        return -(-width // self.frame_width)
+
+    def forward(self, images: Tensor, widths: Tensor, dtype: torch.dtype = torch.float32) -> Tensor:
+        """Ink as [line, height, width] to log posteriors as [line, frame, label]."""
+        x = self.standardised(images, widths, dtype)
+        for layer, (_, across) in zip(self.layers, self.strides, strict=True):
+            x, widths = layer(x, widths), -(-widths // across)
+            x = _masked(x, widths)
+        columns = x.sum(1) if self.sums_rows else x.transpose(1, 2).flatten(2)
+        columns = _dropout(columns, self.dropout, self.training)
+        return _linear(self.output, columns).float().log_softmax(-1)
+
+    def standardised(self, images: Tensor, widths: Tensor, dtype: torch.dtype) -> Tensor:
+        return _masked(((images - self.pixel_mean) / self.pixel_deviation).to(dtype)[..., None], widths)
+
+
+def _masked(x: Tensor, widths: Tensor) -> Tensor:
+    """Zeros past each line's end, as a line by itself would meet there."""
+    if widths.min() == x.shape[2]:
+        return x
+    inside = torch.arange(x.shape[2]) < widths[:, None]
+    return x * inside[:, None, :, None].to(x)
+
+
+def _dropout(x: Tensor, share: float, training: bool) -> Tensor:
+    """torch's own draws a random number for each value, which is slow on a CPU. This takes a byte of one."""
+    if not (dropped := min(round(256 * share), 255)) or not training:
+        return x
+    words = torch.empty(-(-x.numel() // 8), dtype=torch.int64, device=x.device).random_(-(2**63), None)
+    kept = words.view(torch.uint8)[: x.numel()].view(x.shape).to(x.dtype).sub_(dropped - 1).clamp_(0, 1)
+    return x * kept * (256 / (256 - dropped))
+
+
+def _linear(layer: nn.Linear, x: Tensor) -> Tensor:
+    return functional.linear(
+        x, layer.weight.to(x.dtype), None if layer.bias is None else layer.bias.to(x.dtype)
+    )
+
+
+def _whole_strides(x: Tensor, stride: tuple[int, int]) -> Tensor:
+    below, beyond = -x.shape[1] % stride[0], -x.shape[2] % stride[1]
+    return functional.pad(x, (0, 0, 0, beyond, 0, below)) if below or beyond else x
+
+
+class _Conv(nn.Module):
+    def __init__(self, channels: int, spec: Conv) -> None:
+        super().__init__()
+        self.channels, self.stride = spec.channels, spec.stride
+        padding = [
+            (max(kernel - stride, 0) + 1) // 2
+            for kernel, stride in zip(spec.kernel, spec.stride, strict=True)
+        ]
+        self.conv = nn.Conv2d(
+            channels, spec.channels, spec.kernel, spec.stride, (padding[0], padding[1]), bias=False
+        )
+        self.norm = nn.BatchNorm2d(spec.channels)
+
+    def forward(self, x: Tensor, widths: Tensor) -> Tensor:
+        x = _whole_strides(x, self.stride)
+        weight = self.conv.weight.to(x.dtype, memory_format=torch.channels_last)
+        y = functional.conv2d(x.permute(0, 3, 1, 2), weight, None, self.stride, self.conv.padding)
+        height, width = x.shape[1] // self.stride[0], x.shape[2] // self.stride[1]
+        if y.shape[2:] != (height, width):
+            y = y[..., :height, :width]
+        result = batch_norm(self.norm, y.permute(0, 2, 3, 1), relu=True)
+        return x + result if self.adds_input(x) else result
+
+    def adds_input(self, x: Tensor) -> bool:
+        return self.stride == (1, 1) and x.shape[3] == self.channels
+
+
+class _Lstm(nn.Module):
+    def __init__(self, channels: int, spec: Lstm) -> None:
+        super().__init__()
+        self.channels = channels if spec.residual else 4 * spec.cells
+        self.residual, self.dropout = spec.residual, spec.dropout
+        self.lstm = Lstm2d(channels, spec.cells, stable=spec.cell == "stable")
+        if spec.residual:
+            self.projection = nn.Linear(4 * spec.cells, channels, bias=False)
+            self.norm = nn.BatchNorm2d(channels)
+
+    def forward(self, x: Tensor, widths: Tensor) -> Tensor:
+        y = _dropout(self.lstm(x, widths), self.dropout, self.training)
+        if not self.residual:
+            return y
+        return x + batch_norm(self.norm, _linear(self.projection, y), relu=False)
+
+
+class _Blocks(nn.Module):
+    def __init__(self, channels: int, spec: Blocks) -> None:
+        super().__init__()
+        self.stride = spec.stride
+        inputs = channels * math.prod(spec.stride)
+        self.channels = spec.units or inputs
+        self.linear = nn.Linear(inputs, spec.units, bias=False) if spec.units else None
+
+    def forward(self, x: Tensor, widths: Tensor) -> Tensor:
+        down, across = self.stride
+        x = _whole_strides(x, self.stride).unflatten(2, (-1, across)).unflatten(1, (-1, down))
+        x = x.transpose(2, 3).flatten(3)
+        return _linear(self.linear, x).tanh() if self.linear else x
+
+
+_MODULES: dict[type, type] = {Conv: _Conv, Lstm: _Lstm, Blocks: _Blocks}

@@ -1,0 +1,223 @@
+"""Training with CTC, within a number of minutes or of epochs, keeping what reads `dev` best."""
+
+import hashlib
+import json
+import logging
+import math
+import shutil
+import time
+from contextlib import nullcontext, suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.nn.functional import ctc_loss
+
+from satr.base.errors import SatrError
+from satr.base.files import read_record, write_record
+from satr.base.progress import Progress
+from satr.data.cache import LineCache
+from satr.decode.greedy import greedy_text
+from satr.optical import _native
+from satr.optical.spec import Spec
+from satr.scoring.counts import character_errors, total
+from satr.script.labelset import LabelSet
+from satr.train.batches import Batch, Batches, frames_needed
+from satr.train.checkpoint import Check, Checkpoint, Tally
+from satr.train.ctc import ctc_losses
+from satr.train.distributed import Team
+from satr.train.kernels import has_fast_bfloat16
+from satr.train.model import OpticalModel, best_device
+from satr.train.network import Network
+from satr.train.optimisers import learning_rate, make_optimisers
+from satr.train.transfer import spec_to_continue, start_from
+
+logger = logging.getLogger(__name__)
+
+_VERSION = 1
+_DEV_LINES = 1000  # more would cost time, and not change the choice
+_LINES_FOR_EACH_DEV_LINE = 40  # between checks, which keeps their cost small
+_MINUTES_BETWEEN_CHECKPOINTS = 1.0
+_GRADIENT_NORM = 100.0  # a line's, at most
+
+
+@dataclass(frozen=True)
+class Run:
+    """What varies between runs of one spec. With neither `minutes` nor `epochs`, the spec's epochs hold."""
+
+    seed: int = 1
+    minutes: float | None = None
+    epochs: float | None = None
+    part: tuple[int, int] = (1, 1)  # the k-th of n disjoint subsets of the lines
+
+
+class Trainer:
+    def __init__(
+        self,
+        spec: Spec,
+        labels: LabelSet,
+        lines: LineCache,
+        run: Run,
+        initial: OpticalModel | None = None,
+        team: Team = Team(),  # noqa: B008
+        synthetic: LineCache | None = None,
+    ) -> None:
+        _native.keep_freed_memory()
+        if initial:
+            spec = spec_to_continue(initial, spec, lines)
+        torch.manual_seed(run.seed)
+        self.run, self.training, self.device, self.team = run, spec.training, best_device(), team
+        self.dtype = torch.bfloat16 if self.device.type == "cpu" and has_fast_bfloat16() else torch.float32
+        # The same shuffle for every seed, or the parts would overlap.
+        part = np.random.default_rng(0).permutation(len(lines))[run.part[0] - 1 :: run.part[1]].tolist()
+        network = Network(spec, len(labels))
+        self.batches = Batches(
+            lines, sorted(part), labels, network.frame_width, spec.training, run.seed, team, synthetic
+        )
+        self.model = OpticalModel(spec, labels, network.to(self.device))
+        self._caches = [lines, synthetic] if synthetic else [lines]
+        for cache in self._caches:
+            self.model.require_preparation_of(cache)
+        on_gpu = self.device.type == "cuda"
+        self._generator = torch.cuda if on_gpu else torch.default_generator
+        if initial:
+            start_from(initial, self.model)
+        else:
+            sample = np.hstack([lines[i] for i in self.batches.lines[:: len(self.batches.lines) // 200 + 1]])
+            network.pixel_mean.fill_(sample.mean())
+            network.pixel_deviation.fill_(sample.std())
+        self.optimisers = make_optimisers(network, spec.training, self.dtype)
+
+    def step(self, step: int, progress: float) -> tuple[float, Batch]:
+        """Learn from one batch, and return its summed loss."""
+        batch, network = self.batches[step], self.model.network.train()
+        self._generator.manual_seed(1_000_003 * self.run.seed + step * self.team.size + self.team.rank)
+        output = network(batch.images.to(self.device), batch.widths, self.dtype)
+        frames = -(-batch.widths // network.frame_width)
+        loss = ctc_losses(output, frames, batch.targets, batch.target_lengths).sum()
+        network.zero_grad()
+        (loss / len(frames)).backward()
+        self.team.average_gradients(network.parameters())
+        if not torch.nn.utils.clip_grad_norm_(network.parameters(), _GRADIENT_NORM, foreach=True).isfinite():
+            raise SatrError(f"step {step + 1}", "training diverged.", "Lower the network's learning_rate.")
+        for optimiser in self.optimisers:
+            for group in optimiser.param_groups:
+                group["lr"] = learning_rate(self.training, progress)
+            optimiser.step()
+        return loss.item(), batch
+
+    def train(self, dev: LineCache, directory: Path) -> None:
+        """Write the best model to `directory`. Until the end, an earlier one there is left alone."""
+        self.model.require_preparation_of(dev)
+        digest, record, unfinished = self._digest(dev), directory / "training.json", directory / "unfinished"
+        with suppress(SatrError):
+            if read_record(record, _VERSION, "").get("digest") == digest and OpticalModel.load(directory):
+                logger.info(f"{directory} was trained on just these lines, with these options.")
+                return
+        weights = sum(parameter.numel() for parameter in self.model.network.parameters())
+        more = f" and {self.batches.synthetic:,} synthetic ones" if self.batches.synthetic else ""
+        team = f"by {self.team.size} processes " if self.team.size > 1 else ""
+        logger.info(
+            f"Training {weights:,} weights on {len(self.batches.lines):,} lines{more}, {team}"
+            f"on {self.device} in {str(self.dtype).removeprefix('torch.')}.\n{self.run}\n{self.training}"
+        )
+        checkpoint = Checkpoint(unfinished / "checkpoint", digest, self.model.network, self.optimisers)
+        history = self._run_schedule(dev, checkpoint)
+        if not self.team.leads:
+            return
+
+        record.unlink(missing_ok=True)
+        OpticalModel.load(unfinished).save(directory)
+        fields = {"digest": digest, "run": asdict(self.run), "checks": [asdict(check) for check in history]}
+        write_record(record, _VERSION, fields)
+        shutil.rmtree(unfinished)
+        best = _best(history)
+        why = f"No better for {self.training.patience} checks. " if self._has_stalled(history) else ""
+        logger.info(f"{why}Kept the model of epoch {best.epoch:.1f}: dev CER {best.dev_cer:.2f}.")
+
+    def _run_schedule(self, dev: LineCache, checkpoint: Checkpoint) -> list[Check]:
+        """Go on from the checkpoint, if it is this run's. The best model so far is kept beside it."""
+        if checkpoint.resume():
+            logger.info(f"Going on from step {checkpoint.tally.step:,}.")
+        history, tally = checkpoint.history, checkpoint.tally
+        started, saved = time.monotonic() - 60 * tally.minutes, tally.minutes
+        lines_between = _LINES_FOR_EACH_DEV_LINE * min(max(len(dev), 50), _DEV_LINES)
+
+        with Progress("Training", 1) if self.team.leads else nullcontext() as bar:
+            while not history or (self._progress(tally) < 1 and not self._has_stalled(history)):
+                loss, batch = self.step(tally.step, self._progress(tally))
+                lines, tally.minutes = self.team.agree(len(batch.widths), (time.monotonic() - started) / 60)
+                tally.step, tally.lines = tally.step + 1, tally.lines + int(lines) * self.team.size
+                tally.loss, tally.labels = tally.loss + loss, tally.labels + len(batch.targets)
+                if is_due := tally.lines >= lines_between or self._progress(tally) == 1:
+                    self._check(dev, checkpoint)
+                if self.team.leads and (is_due or tally.minutes - saved >= _MINUTES_BETWEEN_CHECKPOINTS):
+                    checkpoint.save()
+                    saved = tally.minutes
+                if bar:
+                    bar.update(self._progress(tally))
+        return history
+
+    def _progress(self, tally: Tally) -> float:
+        epochs = self.run.epochs or (math.inf if self.run.minutes else self.training.epochs)
+        by_steps = tally.step / self.batches.per_epoch / epochs
+        return min(max(by_steps, tally.minutes / (self.run.minutes or math.inf)), 1)
+
+    def _check(self, dev: LineCache, checkpoint: Checkpoint) -> None:
+        history, tally = checkpoint.history, checkpoint.tally
+        seconds = 60 * (tally.minutes - (history[-1].minutes if history else 0))
+        place = (
+            tally.step,
+            tally.step / self.batches.per_epoch,
+            tally.minutes,
+            tally.lines / max(seconds, 1e-3),
+        )
+        on_dev = self.team.agree(*self._evaluate(dev) if self.team.leads else (0, 0))
+        history.append(check := Check(*place, tally.loss / tally.labels, *on_dev))
+        tally.loss, tally.lines, tally.labels = 0.0, 0, 0
+        logger.info(_describe(check))
+        if self.team.leads and _best(history) is check:
+            if len(history) == 1 and not checkpoint.is_on_disk:
+                checkpoint.path.unlink(missing_ok=True)  # another run's, whose best model goes now
+            self.model.save(checkpoint.path.parent)
+
+    def _digest(self, dev: LineCache) -> str:
+        """Of all that decides the result. It is taken before the first step."""
+        settings = self.model.spec.tables(), asdict(self.run), self.model.labels.digest
+        digest = hashlib.sha256(json.dumps([settings, *(c.digest for c in (*self._caches, dev))]).encode())
+        digest.update(bytes(self.team.size - 1))
+        for tensor in self.model.network.state_dict().values():
+            digest.update(tensor.cpu().numpy().tobytes())
+        return digest.hexdigest()
+
+    def _has_stalled(self, history: list[Check]) -> bool:
+        # The loss counts too, since it falls long before the first letter is right.
+        last_gain = max(history.index(_best(history)), int(np.argmin([check.dev_loss for check in history])))
+        return len(history) - 1 - last_gain >= self.training.patience
+
+    def _evaluate(self, dev: LineCache) -> tuple[float, float]:
+        """The loss for each label, and the greedy CER."""
+        lines = range(0, len(dev), -(-len(dev) // _DEV_LINES))
+        errors, loss, count = [], 0.0, 0
+        for line, frames in zip(lines, self.model.log_posteriors(dev[i] for i in lines), strict=True):
+            errors.append(character_errors(dev.texts[line], greedy_text(frames, self.model.labels)))
+            target = self.model.labels.encode(dev.texts[line])
+            if target and frames_needed(target) <= len(frames):
+                lengths = torch.tensor(len(frames)), torch.tensor(len(target))
+                loss += ctc_loss(
+                    torch.from_numpy(frames), torch.tensor(target), *lengths, reduction="sum"
+                ).item()
+                count += len(target)
+        return loss / max(count, 1), total(errors).rate
+
+
+def _best(history: list[Check]) -> Check:
+    return min(history, key=lambda check: (check.dev_cer, check.dev_loss))
+
+
+def _describe(check: Check) -> str:
+    return (
+        f"epoch {check.epoch:.1f}, {check.minutes:.1f} min, {check.lines_per_second:.0f} lines/s: "
+        f"loss {check.train_loss:.3f}, on dev {check.dev_loss:.3f}, CER {check.dev_cer:.2f}"
+    )

@@ -1,0 +1,1 @@
+from tests.data.conftest import corpus, data, prepared  # noqa: F401
