@@ -12,7 +12,7 @@ import click
 
 from satr.base.errors import SatrError
 from satr.base.files import read_record
-from satr.data.datadir import read_table
+from satr.formats.tables import read_table
 from satr.scoring.counts import total
 from satr.scoring.transcripts import read_references, score_file
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from satr.data.datadir import read_data_dir, read_table
+from satr.data.datadir import read_data_dir
 from satr.formats.ctm import read_ctm
+from satr.formats.tables import read_table
 from satr.script.joining import to_labels
 
 ROOT = Path(__file__).parents[1]

@@ -10,8 +10,8 @@ import pytest
 
 from satr.base.errors import SatrError
 from satr.base.files import write_lines
-from satr.data.datadir import read_table
 from satr.formats.names import read_names
+from satr.formats.tables import read_table
 from satr.graph.symbols import read_symbols
 from satr.script.labelset import LabelSet
 from tests.test_recipe import NETWORK, run

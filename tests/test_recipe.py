@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from satr.data.datadir import read_data_dir, read_table
+from satr.data.datadir import read_data_dir
+from satr.formats.tables import read_table
 
 RUN = Path(__file__).parents[1] / "run.sh"
 NETWORK = """

@@ -7,7 +7,7 @@ import pytest
 import satr as api
 from satr.bundle.shipped import SHIPPED, find_model
 from satr.data.cache import LineCache
-from satr.data.datadir import Line, write_data_dir
+from satr.data.datadir import Utterance, write_data_dir
 from satr.scoring.counts import character_errors
 from satr.synth.demo.drawing import Writer, draw_page
 
@@ -32,7 +32,7 @@ def test_it_reads_with_no_options_and_with_a_graph_of_a_word_list(satr, line, tm
 
 
 def test_lines_are_prepared_for_it_by_its_name(satr, line, tmp_path):
-    write_data_dir(tmp_path / "data", [Line("a", line, TEXT, "one")])
+    write_data_dir(tmp_path / "data", [Utterance("a", line, TEXT, "one")])
     satr("cache", "--network", SHIPPED, tmp_path / "data", tmp_path / "cache")
     assert LineCache(tmp_path / "cache")[0].shape[0] == 48
 

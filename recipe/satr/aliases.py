@@ -4,14 +4,15 @@ import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 # Each module that has gone, and those that now hold its contents.
 MOVED = {
     "corpus": "",
     "corpus.cache": "data.cache",
     "corpus.checking": "data.validation",
-    "corpus.cutting": "image.cutting",
-    "corpus.datadir": "data.datadir",
+    "corpus.cutting": "image.cutting image.geometry",
+    "corpus.datadir": "data.datadir formats.tables base.files",
     "corpus.demo": "",
     "corpus.demo.drawing": "synth.demo.drawing",
     "corpus.demo.outlines": "synth.demo.outlines",
@@ -19,7 +20,7 @@ MOVED = {
     "corpus.demo.sentences": "synth.demo.sentences",
     "corpus.demo_names": "synth.demo_names",
     "corpus.extraction": "data.extraction",
-    "corpus.images": "image.opening",
+    "corpus.images": "image.opening image.geometry",
     "corpus.importers": "data.importers",
     "corpus.importers.alto": "formats.alto",
     "corpus.importers.ifnenit": "data.importers.ifnenit",
@@ -33,7 +34,7 @@ MOVED = {
     "corpus.names": "formats.names",
     "corpus.parallel": "base.parallel",
     "corpus.preparation": "image.preparation",
-    "corpus.sheets": "formats.page",
+    "corpus.sheets": "formats.page image.geometry",
     "corpus.splits": "data.splits",
     "corpus.stage": "data.corpus",
     "corpus.synthetic": "synth.lines",
@@ -66,6 +67,7 @@ MOVED = {
     "optical.training": "train.trainer",
     "optical.transfer": "train.transfer",
     "progress": "base.progress",
+    "recognizer.reading": "formats.page",
     "search": "",
     "search._native": "lattice._native decode._native",
     "search.confidence": "lattice.confidence",
@@ -92,6 +94,31 @@ MOVED = {
 }
 
 
+def _ctm_word(text: str, start: float, duration: float, confidence: float | None = None) -> object:
+    return import_module("satr.formats.page").Word(text, confidence, None, start, duration)
+
+
+def _entry(place: str, text: str, outline: Any = ()) -> object:
+    return import_module("satr.formats.page").Line(text, outline=tuple(outline), place=place)
+
+
+def _sheet(origin: Any, name: str, image: Any, lines: Any, *rest: Any, **named: Any) -> object:
+    types = import_module("satr.formats.page")
+    return types.Page(origin, name, image, [types.Region(lines)], *rest, **named)
+
+
+# What those modules called by another name, or made from other arguments.
+RENAMED: dict[str, dict[str, object]] = {
+    "corpus.datadir": {"Line": "Utterance"},
+    "corpus.sheets": {"Entry": _entry, "Sheet": _sheet},
+    "optical.checkpoint": {"Check": "Validation", "Tally": "TrainingState"},
+    "optical.team": {"Team": "ProcessGroup", "run_as_team": "run_distributed"},
+    "recognizer.reading": {"Reading": "Line", "ReadWord": "Word"},
+    "search.ctm": {"Word": _ctm_word},
+    "search.greedy": {"greedy_sureness": "greedy_frame_confidences"},
+}
+
+
 class _Finder:
     """Python asks it last, so only for modules that have no file."""
 
@@ -104,11 +131,10 @@ class _Finder:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        homes = [
-            import_module(f"satr.{home}") for home in MOVED[module.__name__.removeprefix("satr.")].split()
-        ]
-        for home in reversed(homes):
-            vars(module).update({name: value for name, value in vars(home).items() if name[:2] != "__"})
+        old, names = module.__name__.removeprefix("satr."), vars(module)
+        for home in reversed(MOVED[old].split()):
+            names |= {name: x for name, x in vars(import_module(f"satr.{home}")).items() if name[:2] != "__"}
+        names |= {name: names[x] if isinstance(x, str) else x for name, x in RENAMED.get(old, {}).items()}
 
 
 def install() -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from confidence_auc import are_right, auc
 
-from satr.decode.greedy import greedy_sureness, greedy_words
+from satr.decode.greedy import greedy_frame_confidences, greedy_words
 from satr.formats.posteriors import list_posteriors
 from satr.lattice.confidence import evidence, space_posteriors
 from satr.lattice.directory import DecodeDirectory
@@ -41,9 +41,9 @@ def regression(terms, right):
 def fit(name, lines):
     rows = [
         (terms, is_right, half[key])
-        for key, words, sureness in lines
+        for key, words, frame_confidences in lines
         for terms, is_right in zip(
-            evidence(words, sureness, space_posteriors(frames[key], labels)),
+            evidence(words, frame_confidences, space_posteriors(frames[key], labels)),
             are_right(references[key], words),
             strict=True,
         )
@@ -55,4 +55,7 @@ def fit(name, lines):
 
 
 fit("LATTICE", from_lattices())
-fit("GREEDY", ((key, greedy_words(f, labels), greedy_sureness(f, labels)) for key, f in frames.items()))
+fit(
+    "GREEDY",
+    ((key, greedy_words(f, labels), greedy_frame_confidences(f, labels)) for key, f in frames.items()),
+)

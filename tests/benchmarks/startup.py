@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from satr.data.datadir import write_table
+from satr.formats.tables import write_table
 
 runs = int(sys.argv[1]) if sys.argv[1:] else 15
 satr = Path(sys.executable).with_name("satr")

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from satr.base.files import write_lines
-from satr.formats.ctm import Word, write_ctm
+from satr.formats.ctm import write_ctm
+from satr.formats.page import Word
 
 STEP = Path(__file__).parents[2] / "steps/rover.sh"
 # The last system is the worst on dev and the best on test, which must not count.
@@ -25,7 +26,7 @@ def experiment(tmp_path, monkeypatch):
     for (name, (ref, *texts)), ctms in zip(SETS.items(), (DEV, TEST), strict=True):
         write_lines(Path("my data", name, "text"), [f"{name}1 {ref}"])
         for ctm, text in zip(ctms, texts, strict=True):
-            words = [Word(word, i / 4, 0.25, 0.5) for i, word in enumerate(text.split())]
+            words = [Word(word, 0.5, start=i / 4, duration=0.25) for i, word in enumerate(text.split())]
             write_ctm(Path(ctm), [(f"{name}1", words)])
 
 

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from satr.combine.rover import VOTES, Voting, combine, extend
 from satr.combine.selection import Tuner
-from satr.formats.ctm import Word, read_ctm, write_ctm
+from satr.formats.ctm import read_ctm, write_ctm
+from satr.formats.page import Word
 from satr.scoring.counts import word_errors
 
 TEXTS = st.lists(st.sampled_from("abcd"), max_size=6).map(" ".join)
@@ -16,7 +17,11 @@ TEXTS = st.lists(st.sampled_from("abcd"), max_size=6).map(" ".join)
 def system(text):
     """One line, from words such as "cat" or "cat:0.9"."""
     words = [token.partition(":") for token in text.split()]
-    return {"k": [Word(w, i / 10, 0.1, float(c) if c else None) for i, (w, _, c) in enumerate(words)]}
+    return {
+        "k": [
+            Word(w, float(c) if c else None, start=i / 10, duration=0.1) for i, (w, _, c) in enumerate(words)
+        ]
+    }
 
 
 def vote(texts, *voting):
@@ -32,7 +37,12 @@ def noisy_systems(seed, count, lines, rate):
         for i, word in enumerate(words):
             mistakes = [[], [word + "x"], [word + "y"], [word, "z"]]
             for text in generator.choice(mistakes) if generator.random() < rate else [word]:
-                yield Word(text, i / 10, 0.1, round(generator.uniform(0.4, 0.99) - 0.3 * (text != word), 4))
+                yield Word(
+                    text,
+                    round(generator.uniform(0.4, 0.99) - 0.3 * (text != word), 4),
+                    start=i / 10,
+                    duration=0.1,
+                )
 
     systems = [{key: list(read(words)) for key, words in references.items()} for _ in range(count)]
     return {key: " ".join(words) for key, words in references.items()}, systems
@@ -75,8 +85,14 @@ def test_a_misspelt_word_shares_the_slot_of_the_word_it_resembles():
 
 
 def test_the_winner_has_its_voters_mean_place_and_their_share_of_the_confidence():
-    words = Word("a", 0.0, 0.5, 1.0), Word("a", 0.5, 0.25, 0.5), Word("b", 0.9, 0.1, 1.0)
-    assert combine([{"k": [word]} for word in words], Voting()) == {"k": [Word("a", 0.25, 0.375, 0.5)]}
+    words = (
+        Word("a", 1.0, start=0.0, duration=0.5),
+        Word("a", 0.5, start=0.5, duration=0.25),
+        Word("b", 1.0, start=0.9, duration=0.1),
+    )
+    assert combine([{"k": [word]} for word in words], Voting()) == {
+        "k": [Word("a", 0.5, start=0.25, duration=0.375)]
+    }
 
 
 @given(TEXTS, st.integers(1, 4), st.sampled_from(VOTES))
@@ -119,7 +135,9 @@ def test_where_one_alignment_is_best_the_words_are_nists(nist, count, voting):
         """Words that all systems read, and between them one of a few others, or none."""
         texts = [text for i in range(5) for text in (f"{i}", f"{i}{generator.choice(choices)}")]
         return [
-            Word(t, i / 10, 0.1, round(generator.random(), 4)) for i, t in enumerate(texts) if "-" not in t
+            Word(t, round(generator.random(), 4), start=i / 10, duration=0.1)
+            for i, t in enumerate(texts)
+            if "-" not in t
         ]
 
     systems = [{f"k{n:03}": line() for n in range(100)} for _ in range(count)]

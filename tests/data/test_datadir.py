@@ -1,7 +1,8 @@
 import pytest
 
 from satr.base.errors import SatrError
-from satr.data.datadir import Line, read_data_dir, read_table, write_data_dir
+from satr.data.datadir import Utterance, read_data_dir, write_data_dir
+from satr.formats.tables import read_table
 from tests.data.samples import WHOLE_PAGE, contents, line_image, page_image, page_xml, write
 
 
@@ -30,7 +31,7 @@ def test_duplicate_key(tmp_path):
 
 def test_written_as_kaldi_wants_and_read_back(tmp_path):
     image = line_image(tmp_path / "a b.png")
-    lines = [Line(key, image, "نص", key[0], "p", "web", "pen") for key in ("a-1", "a-2", "b-1")]
+    lines = [Utterance(key, image, "نص", key[0], "p", "web", "pen") for key in ("a-1", "a-2", "b-1")]
     write_data_dir(tmp_path, lines)
     assert (tmp_path / "spk2utt").read_text() == "a a-1 a-2\nb b-1\n"
     assert read_data_dir(tmp_path) == lines

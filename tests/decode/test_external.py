@@ -14,10 +14,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satr.base.errors import SatrError
-from satr.data.datadir import read_table
 from satr.decode.external import Adapter, read_label_list
 from satr.formats.matrices import list_archive, write_archive
 from satr.formats.posteriors import list_posteriors, write_arrays
+from satr.formats.tables import read_table
 from satr.script.labelset import LabelSet
 from satr.script.order import to_scan_order
 from tests.searching import build, random_frames, sure_frames, with_blanks

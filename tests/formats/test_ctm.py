@@ -3,9 +3,16 @@ import unicodedata
 import pytest
 
 from satr.base.errors import SatrError
-from satr.formats.ctm import Word, read_ctm, write_ctm
+from satr.formats.ctm import read_ctm, write_ctm
+from satr.formats.page import Word
 
-LINES = {"a": [Word("أنا", 0.0, 0.25, 0.5), Word("New", 0.75, 0.25, 1.0), Word("York", 0.5, 0.25)]}
+LINES = {
+    "a": [
+        Word("أنا", 0.5, start=0.0, duration=0.25),
+        Word("New", 1.0, start=0.75, duration=0.25),
+        Word("York", start=0.5, duration=0.25),
+    ]
+}
 CTM = "a 1 0.0000 0.2500 أنا 0.5000\na 1 0.7500 0.2500 New 1.0000\na 1 0.5000 0.2500 York\n"
 
 

@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
-from satr.image.cutting import around_baseline, box, convex_hull, cut
+from satr.image.cutting import cut
+from satr.image.geometry import around_baseline, box, convex_hull
 
 
 def test_a_neighbour_outside_the_polygon_becomes_paper():

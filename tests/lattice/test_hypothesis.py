@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from satr.base.errors import SatrError
-from satr.decode.greedy import greedy_sureness, greedy_text, greedy_words
-from satr.formats.ctm import Word
+from satr.decode.greedy import greedy_frame_confidences, greedy_text, greedy_words
 from satr.formats.matrices import read_archive, write_archive
+from satr.formats.page import Word
 from satr.lattice.confidence import evidence
 from satr.lattice.hypothesis import Hypothesis
 from satr.script.labelset import LabelSet
@@ -47,13 +47,16 @@ def test_latin_words_come_in_logical_order_with_their_own_positions():
 def test_a_letter_that_comes_a_frame_sooner_is_no_rival():
     labels = LabelSet.from_texts(["د ر"])  # the blank, the space, and two letters
     frames = np.log([[0.5, 0.1, 0.3, 0.1], [0.1, 0.1, 0.6, 0.2], [0.7, 0.1, 0.1, 0.1], [0.7, 0.1, 0.1, 0.1]])
-    assert greedy_sureness(frames, labels) == pytest.approx([0.9, 0.8, 0.9, 0.8])
+    assert greedy_frame_confidences(frames, labels) == pytest.approx([0.9, 0.8, 0.9, 0.8])
 
 
 def test_the_evidence_for_words_worked_on_paper():
-    words = [Word("دد،", 0, 0.4), Word("ر", 0.8, 0.2)]  # frames 0 and 1, and frame 4
-    sureness, spaces = np.array([0.9, 0.8, 0.94, 1, 0.7]), np.array([0, 0.5, 0.1, 0.8, 0])
-    first, second = evidence(words, sureness, spaces)
+    words = [
+        Word("دد،", start=0, duration=0.4),
+        Word("ر", start=0.8, duration=0.2),
+    ]  # frames 0 and 1, and frame 4
+    frame_confidences, spaces = np.array([0.9, 0.8, 0.94, 1, 0.7]), np.array([0, 0.5, 0.1, 0.8, 0])
+    first, second = evidence(words, frame_confidences, spaces)
     assert first == pytest.approx([1, 0.6, 0.8, np.log(0.4 / 0.6), 1, np.log(3)], abs=0.01)
     assert second == pytest.approx([1, 0.6, 0.7, np.log(0.8 / 0.2), 1, 0], abs=0.01)
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageOps
 
 from satr import Recognizer, SatrError
-from satr.formats.ctm import Word
+from satr.formats.page import Word
 from satr.image.cutting import cut_and_place
 from satr.lattice.settings import Weights
 from satr.recognizer.boxes import word_boxes
@@ -119,7 +119,7 @@ def test_rescoring_takes_the_weights_that_were_tuned_for_it(model):
 @given(st.lists(st.tuples(st.floats(0, 0.99), st.floats(0.001, 0.01)), min_size=1, max_size=6))
 def test_any_word_has_a_box_within_the_image(spans):
     ((line, _),) = score_lines(BarReader(), [image := draw()])
-    boxes = word_boxes([Word("x", *span) for span in spans], line)
+    boxes = word_boxes([Word("x", start=start, duration=duration) for start, duration in spans], line)
     assert len(boxes) == len(spans)
     assert all(0 <= a < c <= image.width and 0 <= b < d <= image.height for a, b, c, d in boxes)
 
@@ -138,5 +138,5 @@ def test_boxes_come_back_through_cutting_reduction_and_levelling(scale, slope, o
     model.preparation = type(model.preparation)(48, stroke_pitch=26)
     model.log_posteriors = lambda images: images
     ((line, _),) = score_lines(model, [grey])
-    spikes = [Word("x", 0.04 + 0.131 * n, 0.001) for n in range(len(blots))]
+    spikes = [Word("x", start=0.04 + 0.131 * n, duration=0.001) for n in range(len(blots))]
     np.testing.assert_allclose(word_boxes(spikes, line), blots, atol=3 * scale)

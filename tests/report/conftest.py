@@ -7,9 +7,9 @@ from click.testing import CliRunner
 from PIL import Image
 
 from satr.cli import main
-from satr.data.datadir import Line, write_data_dir
-from satr.formats.ctm import Word
+from satr.data.datadir import Utterance, write_data_dir
 from satr.formats.hypotheses import write_hypotheses
+from satr.formats.page import Word
 from satr.lattice.settings import Weights
 
 HTML = "</script><img src=x onerror=alert(1)> <b>$title</b> &amp; <!--"
@@ -36,7 +36,7 @@ def work(tmp_path_factory):
     def image(key):
         return root / ("none.png" if key == "c-missing" else "line.png")
 
-    lines = [Line(key, image(key), ref, "<s>w" if key < "c" else "other") for key, ref, _ in LINES]
+    lines = [Utterance(key, image(key), ref, "<s>w" if key < "c" else "other") for key, ref, _ in LINES]
     write_data_dir(root / "data/dev", lines)
     write_data_dir(root / "data/phase1_dev", lines[:2])
     for system, name, side in ("lstm", "dev", 2), ("<u>hmm", "dev", 1), ("lstm", "phase1_dev", 2):
@@ -45,7 +45,9 @@ def work(tmp_path_factory):
         write_hypotheses(
             scoring,
             {
-                line[0]: [Word(word, 0, 1, p) for word, p in zip(line[side].split(), sure, strict=False)]
+                line[0]: [
+                    Word(word, p, duration=1) for word, p in zip(line[side].split(), sure, strict=False)
+                ]
                 for line in (LINES if name == "dev" else LINES[:2])
             },
         )

@@ -3,11 +3,11 @@ import math
 import pytest
 
 from satr.scoring.bootstrap import Comparison, compare, interval
-from satr.scoring.counts import Errors
+from satr.scoring.counts import ErrorCounts
 
 
 def lines(*errors):
-    return [Errors(10, substitutions=count) for count in errors]
+    return [ErrorCounts(10, substitutions=count) for count in errors]
 
 
 def test_the_interval_is_the_normal_one_for_many_lines():
@@ -31,4 +31,4 @@ def test_a_tie_is_no_improvement():
 
 
 def test_a_sample_with_no_words_gives_no_nan():
-    assert all(map(math.isfinite, interval([Errors(0, insertions=1), Errors(5)])))
+    assert all(map(math.isfinite, interval([ErrorCounts(0, insertions=1), ErrorCounts(5)])))

@@ -7,25 +7,25 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from satr.scoring.counts import Errors, align, character_errors, total, word_errors
+from satr.scoring.counts import ErrorCounts, align, character_errors, total, word_errors
 
 TEXTS = st.text("abc", max_size=7)
 
 
 def test_kaldis_summary_line():
-    counts = total([Errors(4800, 50, 60, 540), Errors(19, 2, 5, 3)])
+    counts = total([ErrorCounts(4800, 50, 60, 540), ErrorCounts(19, 2, 5, 3)])
     assert counts.summary("WER", "hyp") == "%WER 13.70 [ 660 / 4819, 52 ins, 65 del, 543 sub ] hyp"
 
 
 def test_spaces_count_as_characters():
-    assert character_errors("في البيت", "فيالبيت") == Errors(8, deletions=1)
-    assert word_errors("في البيت", "فيالبيت") == Errors(2, deletions=1, substitutions=1)
+    assert character_errors("في البيت", "فيالبيت") == ErrorCounts(8, deletions=1)
+    assert word_errors("في البيت", "فيالبيت") == ErrorCounts(2, deletions=1, substitutions=1)
 
 
 def test_an_empty_side():
-    assert word_errors("a b", "") == Errors(2, deletions=2)
-    assert word_errors("", "a") == Errors(0, insertions=1)
-    assert Errors().rate == 0
+    assert word_errors("a b", "") == ErrorCounts(2, deletions=2)
+    assert word_errors("", "a") == ErrorCounts(0, insertions=1)
+    assert ErrorCounts().rate == 0
 
 
 @cache
@@ -42,7 +42,7 @@ def every_alignment(ref, hyp):
 
 @given(TEXTS, TEXTS)
 def test_the_fewest_errors_and_then_the_most_matches(ref, hyp):
-    best = Errors(len(ref), *min(every_alignment(ref, hyp), key=lambda counts: (sum(counts), counts[2])))
+    best = ErrorCounts(len(ref), *min(every_alignment(ref, hyp), key=lambda counts: (sum(counts), counts[2])))
     assert character_errors(ref, hyp) == word_errors(" ".join(ref), " ".join(hyp)) == best
 
 
@@ -50,7 +50,7 @@ def test_the_fewest_errors_and_then_the_most_matches(ref, hyp):
 def test_the_alignment_is_the_one_that_is_counted(ref, hyp):
     pairs = align(ref, hyp)
     assert ("".join(a for a, _ in pairs), "".join(b for _, b in pairs)) == (ref, hyp)
-    counted = total(Errors(len(a), not a, not b, bool(a and b and a != b)) for a, b in pairs)
+    counted = total(ErrorCounts(len(a), not a, not b, bool(a and b and a != b)) for a, b in pairs)
     assert counted == character_errors(ref, hyp)
 
 
@@ -72,7 +72,7 @@ def test_against_sclite(oracle, tmp_path, by_character):
     options = "-r ref trn -h hyp trn -i rm -e utf-8 -s -o pralign stdout"
     report = subprocess.check_output([oracle("sctk"), "sclite", *options.split()], cwd=tmp_path, text=True)
     scores = (map(int, row.split()) for row in re.findall(r"Scores: \(#C #S #D #I\)(.*)", report))
-    theirs = [Errors(c + s + d, i, d, s) for c, s, d, i in scores]
+    theirs = [ErrorCounts(c + s + d, i, d, s) for c, s, d, i in scores]
 
     ours = map(character_errors if by_character else word_errors, refs, hyps)
     differing = [(a, b) for a, b in zip(ours, theirs, strict=True) if a != b]

@@ -1,9 +1,9 @@
-from satr.scoring.counts import Errors
+from satr.scoring.counts import ErrorCounts
 from satr.scoring.selection import not_clearly_worse
 
 
 def lines(*errors):
-    return [Errors(10, substitutions=count) for count in errors]
+    return [ErrorCounts(10, substitutions=count) for count in errors]
 
 
 def test_only_a_large_and_certain_gap_drops_a_network():

@@ -4,7 +4,7 @@ from random import Random
 import pytest
 from tests.data.test_demo import files
 
-from satr.data.datadir import Line, read_data_dir, write_data_dir
+from satr.data.datadir import Utterance, read_data_dir, write_data_dir
 from satr.image.opening import read_image
 from satr.synth.demo.outlines import fonts_for
 
@@ -13,7 +13,7 @@ REAL = ["كتب في دار", "ورد بيت كبير 12", "دار"]
 
 @pytest.fixture
 def synthesize(satr, tmp_path):
-    lines = [Line(f"l{n}", tmp_path / "unread.png", text, "w") for n, text in enumerate(REAL)]
+    lines = [Utterance(f"l{n}", tmp_path / "unread.png", text, "w") for n, text in enumerate(REAL)]
     write_data_dir(tmp_path / "train", lines)
 
     def run(name, *more, status=0):
@@ -58,7 +58,7 @@ def test_how_the_text_is_cut_into_lines_does_not_matter(synthesize, tmp_path):
 
 
 def test_letters_that_some_fonts_lack_are_drawn_in_the_others(satr, tmp_path):
-    write_data_dir(tmp_path / "train", [Line("a", tmp_path / "unread.png", "بڑے", "w")])
+    write_data_dir(tmp_path / "train", [Utterance("a", tmp_path / "unread.png", "بڑے", "w")])
     satr("data", "synthesize", "--lines", 2, "--nj", 1, tmp_path / "train", tmp_path / "out")
     assert words(tmp_path / "out") == {"بڑے"}
     assert "Amiri" in fonts_for("بڑے") and "Tajawal" not in fonts_for("بڑے")

@@ -6,7 +6,7 @@ import torch
 from PIL import Image
 
 from satr.data.cache import write_cache
-from satr.data.datadir import Line, write_data_dir
+from satr.data.datadir import Utterance, write_data_dir
 from satr.optical import _native
 from satr.optical.spec import Spec
 from satr.script.labelset import LabelSet
@@ -71,13 +71,13 @@ def toy(tmp_path_factory):
             f"{name}{n:03}": "".join(random.choice(list(LETTERS), random.integers(2, 7)))
             for n in range(count)
         }
-        lines = [Line(key, draw(text, root / f"{key}.png"), text, key) for key, text in texts.items()]
+        lines = [Utterance(key, draw(text, root / f"{key}.png"), text, key) for key, text in texts.items()]
         if name == "train":
             lines += [
-                Line("z-cramped", lines[0].image, "د" * 30, "z"),
-                Line("z-empty", lines[0].image, "", "z"),
-                Line("z-foreign", lines[0].image, "x", "z"),
-                Line("z-missing", root / "missing.png", "د", "z"),
+                Utterance("z-cramped", lines[0].image, "د" * 30, "z"),
+                Utterance("z-empty", lines[0].image, "", "z"),
+                Utterance("z-foreign", lines[0].image, "x", "z"),
+                Utterance("z-missing", root / "missing.png", "د", "z"),
             ]
         write_data_dir(root / name, lines)
         with (root / name / "text").open("a") as file:

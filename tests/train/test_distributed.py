@@ -14,7 +14,7 @@ from satr.data.cache import LineCache
 from satr.optical.spec import Spec
 from satr.script.labelset import LabelSet
 from satr.train.batches import Batches
-from satr.train.distributed import Team
+from satr.train.distributed import ProcessGroup
 from satr.train.model import OpticalModel
 from satr.train.trainer import Run, Trainer
 
@@ -64,7 +64,9 @@ def test_torchruns_processes_step_down_the_mean_of_their_gradients(toy, tmp_path
         LineCache(toy / "train_cache"),
     )
     expected = Trainer(spec, labels, lines, Run()).model.network
-    shares = [Batches(lines, list(range(100)), labels, 4, spec.training, 1, Team(k, 2)) for k in (0, 1)]
+    shares = [
+        Batches(lines, list(range(100)), labels, 4, spec.training, 1, ProcessGroup(k, 2)) for k in (0, 1)
+    ]
     for step in range(3):  # 0.4 of 100 lines, 16 at a time
         expected.zero_grad()
         for batch in (share[step] for share in shares):
@@ -111,7 +113,7 @@ def test_the_processes_share_each_epochs_lines(toy, size):
     lines, labels = LineCache(toy / "train_cache"), LabelSet.read(toy / "labels.txt")
     training, seen = Spec.read(toy / "network.toml").training, []
     for rank in range(size):
-        batches = Batches(lines, list(range(100)), labels, 4, training, 1, Team(rank, size))
+        batches = Batches(lines, list(range(100)), labels, 4, training, 1, ProcessGroup(rank, size))
         for batch in map(batches.__getitem__, range(batches.per_epoch)):
             seen += [target.tolist() for target in batch.targets.split(batch.target_lengths.tolist())]
     assert sorted(seen) == sorted(map(labels.encode, lines.texts[:100]))

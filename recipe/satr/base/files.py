@@ -129,3 +129,11 @@ def read_record(path: Path, version: int, way_out: str) -> dict[str, Any]:
 def require_version(path: Path, found: object, version: int) -> None:
     if found != version:
         raise SatrError(path, f"has format version {found}, and this satr reads {version}.", "Upgrade satr.")
+
+
+def is_file(path: Path) -> bool:
+    """False, too, for a name that no file could have."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False

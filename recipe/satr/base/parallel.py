@@ -1,13 +1,11 @@
-"""Work shared among processes, with only a few items in memory at a time."""
+"""Work shared among processes or threads, with only a few items in memory at a time."""
 
-import multiprocessing
 import os
 import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from concurrent import futures
 from typing import TypeVar
 
 from satr.base.errors import SatrError
@@ -16,22 +14,43 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 
-def parallel_map(function: Callable[[T], R], items: Iterable[T], jobs: int) -> Iterator[R]:
-    """As `map`, in order. An executor's own `map` would draw all the items at once."""
+def usable_cores() -> int:
+    """Those that there are, or as many as a job's launcher allows."""
+    allowed, cores = os.environ.get("OMP_NUM_THREADS", ""), len(os.sched_getaffinity(0))
+    return max(min(cores, int(allowed)), 1) if allowed.isdecimal() else cores
+
+
+def parallel_map(
+    function: Callable[[T], R], items: Iterable[T], jobs: int, *, threads: bool = False, ahead: int = 0
+) -> Iterator[R]:
+    """As `map`, in order, and up to `ahead` items before the caller: by default, three for each job.
+
+    An executor's own `map` would draw all the items at once.
+    """
     if jobs == 1:
         yield from map(function, items)
         return
-    pending: deque[Future[R]] = deque()
+    pool = (
+        futures.ThreadPoolExecutor(jobs)
+        if threads
+        else futures.ProcessPoolExecutor(jobs, None, _start_worker)
+    )
+    pending: deque[futures.Future[R]] = deque()
+    waits = True
     try:
-        with ProcessPoolExecutor(jobs, initializer=_start_worker) as pool:
-            for item in items:
-                pending.append(pool.submit(function, item))
-                if len(pending) > 3 * jobs:
-                    yield pending.popleft().result()
-            while pending:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > (ahead or 3 * jobs):
                 yield pending.popleft().result()
-    except BrokenProcessPool as error:
+        while pending:
+            yield pending.popleft().result()
+    except futures.BrokenExecutor as error:
         raise SatrError("--nj", "a job was killed, perhaps for lack of memory.", "Try fewer jobs.") from error
+    except KeyboardInterrupt:
+        waits = not threads  # only the caller can tell a thread to stop
+        raise
+    finally:
+        pool.shutdown(waits, cancel_futures=True)
 
 
 def _start_worker() -> None:
@@ -42,6 +61,8 @@ def _start_worker() -> None:
 
 def _end_with_parent() -> None:
     """A worker whose parent was killed would wait for work for ever."""
+    import multiprocessing  # which reading has no need of
+
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)

@@ -22,7 +22,8 @@ def align(model: Path, data: Path, ctm: Path, units: str, job: tuple[int, int]) 
     """
     from satr.base.progress import track
     from satr.data.datadir import TABLES, read_data_dir
-    from satr.formats.ctm import Word, write_ctm
+    from satr.formats.ctm import write_ctm
+    from satr.formats.page import Word
     from satr.hmm.alignment import UnalignedError, require_most
     from satr.hmm.forced import Aligner
     from satr.recognizer.data import score_data

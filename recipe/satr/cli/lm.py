@@ -242,7 +242,7 @@ def build(
 
 
 def _transcripts(data_dir: Path) -> "Transcripts":
-    from satr.data.datadir import read_table
+    from satr.formats.tables import read_table
     from satr.lm.building import Transcripts
     from satr.script.normalise import normalise
 

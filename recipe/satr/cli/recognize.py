@@ -45,8 +45,8 @@ def recognize(
     named on standard error, the rest is read, and the status is 1.
     """
     from satr.base.errors import SatrError
-    from satr.base.files import atomic_path
-    from satr.data.datadir import TABLES, is_file
+    from satr.base.files import atomic_path, is_file
+    from satr.data.datadir import TABLES
     from satr.formats.filling import filled_in
     from satr.formats.records import FORMATS
     from satr.recognizer import Recognizer

@@ -31,7 +31,7 @@ def rescore(
     """Replace the lattices' language model by LM: an ARPA file, or the lm.bin of stage 4."""
     from satr.base.errors import SatrError
     from satr.base.progress import track
-    from satr.data.datadir import read_table
+    from satr.formats.tables import read_table
     from satr.lattice.confidence import read_spaces, write_spaces
     from satr.lattice.directory import DecodeDirectory, write_lattices
     from satr.lattice.rescoring import Rescorer

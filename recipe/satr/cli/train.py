@@ -38,18 +38,18 @@ def train(
     from satr.data.cache import LineCache
     from satr.optical.spec import Spec
     from satr.script.labelset import LabelSet
-    from satr.train.distributed import Team, run_as_team
+    from satr.train.distributed import ProcessGroup, run_distributed
     from satr.train.model import OpticalModel
     from satr.train.trainer import Run, Trainer
 
     if init_model and init_model.resolve() == model.resolve():
         raise click.UsageError("--init-model would be overwritten. Train into another directory.")
 
-    def work(team: Team) -> None:
+    def work(group: ProcessGroup) -> None:
         initial = OpticalModel.load(init_model) if init_model else None
         spec, run = Spec.read(network), Run(seed, minutes, epochs, part)
         more = LineCache(synthetic) if synthetic else None
-        trainer = Trainer(spec, LabelSet.read(labels), LineCache(train_cache), run, initial, team, more)
+        trainer = Trainer(spec, LabelSet.read(labels), LineCache(train_cache), run, initial, group, more)
         trainer.train(LineCache(dev_cache), model)
 
-    run_as_team(work, processes)
+    run_distributed(work, processes)

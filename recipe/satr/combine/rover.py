@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rapidfuzz.distance import Levenshtein
 from rapidfuzz.process import cdist
 
-from satr.formats.ctm import Word
+from satr.formats.page import Word
 
 # A system's words for each key, and what each system has at one place in a line.
 System = Mapping[str, Sequence[Word]]
@@ -137,4 +137,4 @@ def _merge(slot: Slot, text: str) -> Word:
     """The winner lies where its voters put it, on average. Dissenters lower its confidence."""
     voters = [word for word in slot if word and word.text == text]
     start, duration = fmean(word.start for word in voters), fmean(word.duration for word in voters)
-    return Word(text, start, duration, sum(map(_confidence, voters)) / len(slot))
+    return Word(text, sum(map(_confidence, voters)) / len(slot), start=start, duration=duration)

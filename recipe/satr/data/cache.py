@@ -12,7 +12,8 @@ from satr.base.errors import SatrError
 from satr.base.files import atomic_directory, read_record, write_record
 from satr.base.parallel import parallel_map
 from satr.base.progress import track
-from satr.data.datadir import Line, read_data_dir, transcript_fault
+from satr.data.datadir import Utterance, read_data_dir
+from satr.formats.tables import transcript_fault
 from satr.image.opening import Pixels
 from satr.image.preparation import Preparation
 
@@ -77,7 +78,7 @@ def write_cache(data_dir: Path, preparation: Preparation, path: Path, jobs: int 
     logger.info(f"{data_dir}: prepared {np.count_nonzero(widths):,} of {len(lines):,} lines.")
 
 
-def prepare_line(preparation: Preparation, line: Line) -> tuple[Pixels, str]:
+def prepare_line(preparation: Preparation, line: Utterance) -> tuple[Pixels, str]:
     """A training line's image, or why it cannot be used."""
     nothing = np.zeros((preparation.height, 0), np.uint8)
     if fault := transcript_fault(line.text):

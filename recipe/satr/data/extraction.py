@@ -9,9 +9,11 @@ from pathlib import Path
 from PIL import Image
 
 from satr.base.errors import SatrError
-from satr.data.datadir import Line, transcript_fault
-from satr.formats.page import Entry, Point, Sheet
+from satr.data.datadir import Utterance
+from satr.formats.page import Line, Page
+from satr.formats.tables import transcript_fault
 from satr.image.cutting import cut
+from satr.image.geometry import Point
 from satr.image.opening import open_image
 from satr.script.normalise import normalise
 
@@ -20,14 +22,14 @@ from satr.script.normalise import normalise
 class Extracted:
     """A line or a word, and what is wrong with it, if anything."""
 
-    line: Line
+    line: Utterance
     place: str
     is_word: bool
     text_fault: str
     image_fault: str
 
 
-def extract(sheet: Sheet, scratch: Path, images: Path) -> list[Extracted]:
+def extract(sheet: Page, scratch: Path, images: Path) -> list[Extracted]:
     """Cuts are written under `scratch`, which will be renamed to `images`."""
     try:
         image, fault = open_image(sheet.image), ""
@@ -44,7 +46,7 @@ def extract(sheet: Sheet, scratch: Path, images: Path) -> list[Extracted]:
 
 
 def _cut_page(
-    sheet: Sheet, page: Image.Image | None, page_fault: str, scratch: Path, images: Path
+    sheet: Page, page: Image.Image | None, page_fault: str, scratch: Path, images: Path
 ) -> Iterator[Extracted]:
     (scratch / sheet.page).mkdir(parents=True)
     page, scale = (None, (1.0, 1.0)) if page is None else as_annotated(page, sheet)
@@ -60,7 +62,7 @@ def _cut_page(
             yield Extracted(line, entry.place, bool(prefix), text_fault, fault)
 
 
-def as_annotated(page: Image.Image, sheet: Sheet) -> tuple[Image.Image, Point]:
+def as_annotated(page: Image.Image, sheet: Page) -> tuple[Image.Image, Point]:
     """The page as the outlines were drawn on it, and its pixels for each of their units, across and down."""
     if not sheet.size or min(sheet.size) <= 0:
         return page, (1.0, 1.0)
@@ -85,6 +87,6 @@ def _save_cut(page: Image.Image, outline: Sequence[Point], scale: Point, path: P
     return ""
 
 
-def _line(sheet: Sheet, key: str, image: Path, entry: Entry) -> Line:
+def _line(sheet: Page, key: str, image: Path, entry: Line) -> Utterance:
     text = normalise(entry.text)
-    return Line(key, image, text, sheet.writer or key, sheet.page, sheet.genre, sheet.conditions)
+    return Utterance(key, image, text, sheet.writer or key, sheet.page, sheet.genre, sheet.conditions)

@@ -16,11 +16,11 @@ from satr.base.errors import SatrError
 from satr.base.files import atomic_directory
 from satr.base.parallel import parallel_map
 from satr.base.progress import Progress
-from satr.data.datadir import TABLES, Line, write_data_dir
+from satr.data.datadir import TABLES, Utterance, write_data_dir
 from satr.data.extraction import Extracted, extract
 from satr.data.importers import FORMATS, ifnenit, kaldi, lines, pairs
 from satr.formats import alto, madcat, pagexml
-from satr.formats.page import Sheet
+from satr.formats.page import Page
 from satr.formats.source import Source
 from satr.script.normalise import normalise
 
@@ -54,7 +54,7 @@ class Summary:
     fault: str = ""  # why none of its lines may be used
 
 
-def read_sheets(format: str, source: Source) -> Iterator[Sheet]:
+def read_sheets(format: str, source: Source) -> Iterator[Page]:
     return _IMPORTERS[format](source)
 
 
@@ -92,7 +92,7 @@ class Spool:
             raise SatrError("the temporary folder", f"cannot hold the lines ({error}).", way_out) from error
 
     def fill(
-        self, sheets: Iterable[tuple[str, Sheet]], scratch: Path, images: Path, jobs: int, words: bool = False
+        self, sheets: Iterable[tuple[str, Page]], scratch: Path, images: Path, jobs: int, words: bool = False
     ) -> None:
         """Take sheets, each with its set. Cuts go to `scratch`, which will be renamed to `images`."""
         work = partial(_extract_batch, scratch=scratch, images=images)
@@ -107,7 +107,7 @@ class Spool:
             raise SatrError(self._source.path, "holds nothing to import.", way_out)
         self._database.execute("CREATE INDEX by_key ON lines (is_word, key, sheet)")
 
-    def _batches(self, sheets: Iterable[tuple[str, Sheet]], words: bool) -> Iterator[list[tuple[int, Sheet]]]:
+    def _batches(self, sheets: Iterable[tuple[str, Page]], words: bool) -> Iterator[list[tuple[int, Page]]]:
         batch = []
         for part, sheet in sheets:
             self._keep(sheet.image)
@@ -126,7 +126,7 @@ class Spool:
                 batch = []
         yield batch
 
-    def _mark_copy(self, sheet: Sheet, this: Summary) -> None:
+    def _mark_copy(self, sheet: Page, this: Summary) -> None:
         """A MADCAT page or a line's image that comes twice is kept once, and not in train if it can."""
         identity = sheet.name if sheet.is_page else str(sheet.image)
         origin = sys.intern(str(sheet.origin))
@@ -146,7 +146,7 @@ class Spool:
             if real.startswith(f"{replaced}{os.sep}"):
                 raise SatrError(replaced, f"would be replaced, but holds {path}.", "Name a new directory.")
 
-    def _name(self, sheet: Sheet) -> None:
+    def _name(self, sheet: Page) -> None:
         """Give a sheet names that are unique, and safe as keys and as file names."""
         sheet.genre, sheet.conditions = _word(sheet.genre), _word(sheet.conditions)
         if sheet.key:
@@ -172,7 +172,7 @@ class Spool:
         """
         kept = total = 0
 
-        def lines() -> Iterator[Line]:
+        def lines() -> Iterator[Utterance]:
             nonlocal kept, total
             previous = None
             rows = self._database.execute(
@@ -190,7 +190,7 @@ class Spool:
                     log.warning("%s: the %s %s. %s", place, unit, fault or image_fault, fate)
                 if stays:
                     kept, previous = kept + 1, key
-                    yield Line(key, Path(image), *fields)
+                    yield Utterance(key, Path(image), *fields)
 
         unit = "word" if words else "line"
         write_data_dir(path, lines())
@@ -199,7 +199,7 @@ class Spool:
         print(f"{name}: kept {kept} of {total} {unit}s.")
 
 
-def _extract_batch(batch: list[tuple[int, Sheet]], scratch: Path, images: Path) -> list[tuple[object, ...]]:
+def _extract_batch(batch: list[tuple[int, Page]], scratch: Path, images: Path) -> list[tuple[object, ...]]:
     return [_row(number, found) for number, sheet in batch for found in extract(sheet, scratch, images)]
 
 

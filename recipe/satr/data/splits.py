@@ -10,13 +10,13 @@ from pathlib import Path
 from satr.base.errors import SatrError
 from satr.data.importers import ifnenit, kaldi, lines
 from satr.data.importing import Summary, read_sheets
-from satr.formats.page import Sheet
+from satr.formats.page import Page
 from satr.formats.source import IMAGE_SUFFIX, Source
 from satr.formats.tables import read_records
 
 log = logging.getLogger(__name__)
 
-Parted = Iterator[tuple[str, Sheet]]
+Parted = Iterator[tuple[str, Page]]
 
 _SET_WORDS = {
     "train": "train", "training": "train", "dev": "dev", "devel": "dev", "development": "dev",

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from satr.base.errors import SatrError
 from satr.base.progress import track
-from satr.data.datadir import TABLES, invert, locate_image, require_data_dir, transcript_fault, write_table
-from satr.formats.tables import read_records
+from satr.data.datadir import TABLES, invert, require_data_dir
+from satr.formats.tables import locate_image, read_records, transcript_fault, write_table
 from satr.image.opening import open_image
 from satr.script.normalise import normalise
 

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from satr.base.errors import SatrError
-from satr.formats.page import Entry, Point, Sheet
+from satr.formats.page import Line, Page
 from satr.formats.source import Source
-from satr.formats.xmlfile import Element, local_name, numbers, place_of, points_of, text_of
-from satr.image.cutting import around_baseline, box, convex_hull, has_area
+from satr.formats.xmlfile import Element, in_regions, local_name, numbers, place_of, points_of, text_of
+from satr.image.geometry import Point, around_baseline, box, convex_hull, has_area
 
 
-def read(source: Source) -> Iterator[Sheet]:
+def read(source: Source) -> Iterator[Page]:
     for path, root in source.xml_documents(r".*\.(?:xml|alto)", "alto"):
         try:
             yield read_page(source, path, root)
@@ -18,7 +18,7 @@ def read(source: Source) -> Iterator[Sheet]:
             source.skip(error)
 
 
-def read_page(source: Source, path: Path, root: Element) -> Sheet:
+def read_page(source: Source, path: Path, root: Element) -> Page:
     pages = root.findall(".//{*}Page")
     if len(pages) != 1:
         raise SatrError(path, f"has {len(pages)} pages.", "Export a file for each page.")
@@ -27,15 +27,21 @@ def read_page(source: Source, path: Path, root: Element) -> Sheet:
     if unit in ("mm10", "inch1200") and not size:
         cause = f"measures in {unit}, and gives no page size to turn that into pixels."
         raise SatrError(path, cause, "Export it in pixels.")
-    lines = in_reading_order(root)
-    baselines = [_baseline(line) for line in lines]
-    entries = [
-        Entry(place_of(line, path), _text(line), _outline(line) or around_baseline(own, baselines))
-        for line, own in zip(lines, baselines, strict=True)
+    elements = in_reading_order(root)
+    baselines = [_baseline(line) for line in elements]
+    lines = [
+        Line(
+            _text(line),
+            outline=tuple(_outline(line) or around_baseline(own, baselines)),
+            place=place_of(line, path),
+        )
+        for line, own in zip(elements, baselines, strict=True)
     ]
     named = text_of(root.find(".//{*}sourceImageInformation/{*}fileName"))
     image = source.find_image(path, named, path.stem, path.stem.removesuffix(".alto"))
-    return Sheet(path, path.stem, image, entries, True, size=(size[0], size[1]) if size else None)
+    return Page(
+        path, path.stem, image, in_regions(elements, lines), True, size=(size[0], size[1]) if size else None
+    )
 
 
 def in_reading_order(root: Element) -> list[Element]:

@@ -2,27 +2,17 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 from satr.base.errors import SatrError
 from satr.base.files import write_lines
 from satr.base.textfile import read_lines
+from satr.formats.page import Word
 from satr.formats.tables import strip_marks
 from satr.script.normalise import normalise
 
 _FORM = "Each line is: key channel start duration word [confidence]."
-
-
-@dataclass(frozen=True, slots=True)
-class Word:
-    """Positions are fractions of the line's inked width, from its right edge."""
-
-    text: str
-    start: float
-    duration: float
-    confidence: float | None = None
 
 
 def write_ctm(path: Path, lines: Iterable[tuple[str, list[Word]]]) -> None:
@@ -46,7 +36,7 @@ def read_ctm(path: Path, encoding: str | None = None) -> dict[str, list[Word]]:
         if confidence is not None and not 0 <= confidence <= 1.01:
             raise SatrError(place, f"the confidence {fields[5]} is not between 0 and 1.", _FORM)
         words = lines.setdefault(spelling(fields[0]), [])
-        words += (Word(text, start, duration, confidence) for text in spelling(fields[4]).split())
+        words += (Word(text, confidence, None, start, duration) for text in spelling(fields[4]).split())
     return lines
 
 

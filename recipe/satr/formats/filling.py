@@ -4,21 +4,27 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from itertools import count
+from typing import Protocol
 
 import regex
 from lxml import etree
 
 from satr.base.errors import SatrError
+from satr.formats.page import Line, Word
 from satr.formats.xmlfile import Element, local_name, text_of
-from satr.image.cutting import box
-from satr.recognizer import Reading, ReadWord
-from satr.recognizer.inputs import Page
+from satr.image.geometry import Point, box
 
 _RIGHT_TO_LEFT = regex.compile(r"[\p{Bidi_Class=AL}\p{Bidi_Class=R}]")
 _SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
 
 
-def filled_in(page: Page, readings: Sequence[Reading | SatrError]) -> bytes:
+class XmlPage(Protocol):
+    root: Element
+    lines: list[Element]
+    scale: Point  # pixels for each unit of the file
+
+
+def filled_in(page: XmlPage, readings: Sequence[Line | SatrError]) -> bytes:
     """There is a reading for each of the page's lines. One that is an error leaves its line alone."""
     root, is_alto = page.root, local_name(page.root) == "alto"
     ids = {name for element in root.iter("{*}*") if (name := _id(element))}
@@ -44,7 +50,7 @@ def filled_in(page: Page, readings: Sequence[Reading | SatrError]) -> bytes:
     return etree.tostring(root.getroottree(), encoding="UTF-8", xml_declaration=True) + b"\n"
 
 
-def _fill_page(page: Page, line: Element, reading: Reading, ids: set[str]) -> None:
+def _fill_page(page: XmlPage, line: Element, reading: Line, ids: set[str]) -> None:
     new = []
     names = (name for n in count(1) if (name := f"{_id(line) or 'line'}_w{n}") not in ids)
     for word in reading.words:
@@ -81,7 +87,7 @@ def _refresh(region: Element) -> None:
             region.remove(element)
 
 
-def _fill_alto(page: Page, line: Element, reading: Reading) -> None:
+def _fill_alto(page: XmlPage, line: Element, reading: Line) -> None:
     for number, word in enumerate(reading.words):
         if number:
             _add(line, "SP")
@@ -96,7 +102,8 @@ def _fill_alto(page: Page, line: Element, reading: Reading) -> None:
         line.set("BASEDIRECTION", "rtl")
 
 
-def _in_units(page: Page, word: ReadWord) -> tuple[int, int, int, int]:
+def _in_units(page: XmlPage, word: Word) -> tuple[int, int, int, int]:
+    assert word.box
     (left, top, right, bottom), (across, down) = word.box, page.scale
     return int(left / across), int(top / down), math.ceil(right / across), math.ceil(bottom / down)
 

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from satr.data.datadir import write_table
-from satr.formats.ctm import Word, write_ctm
+from satr.formats.ctm import write_ctm
+from satr.formats.page import Word
+from satr.formats.tables import write_table
 
 
 def write_hypotheses(directory: Path, lines: Mapping[str, list[Word]]) -> None:

@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from satr.formats.page import Entry, Point, Sheet
+from satr.formats.page import Line, Page, Region
 from satr.formats.source import Source
 from satr.formats.tables import is_header, read_rows
 from satr.formats.xmlfile import Element, place_of, points_of, text_of
-from satr.image.cutting import convex_hull, polygon
+from satr.image.geometry import Point, convex_hull, polygon
 
 log = logging.getLogger(__name__)
 
@@ -18,19 +18,19 @@ _CONDITIONS = ({"I": "pen", "P": "pencil"}, {"L": "lined", "U": "unlined"},
                {"C": "careful", "N": "normal", "F": "fast"})  # fmt: skip
 
 
-def read(source: Source) -> Iterator[Sheet]:
+def read(source: Source) -> Iterator[Page]:
     codes = _column(source, r"writing_conditions\.tab", 3)
     genres = _column(source, r"genres\.tab", 1)
     unplaced = 0
     for path, root in source.xml_documents(r".*\.madcat\.xml"):
         name = _SUFFIX.sub("", path.name)
-        lines, words, strays = _entries(root, path)
+        lines, words, strays = _lines_and_words(root, path)
         unplaced += strays
-        yield Sheet(
+        yield Page(
             path,
             name,
             source.find_image(path, name),
-            lines,
+            [Region(lines)],
             is_page=True,
             words=words,
             writer=next((writer.get("id", "") for writer in root.iter("{*}writer")), ""),
@@ -45,7 +45,7 @@ def read(source: Source) -> Iterator[Sheet]:
         log.info("Tokens with no image, which belong to no line: %d.", unplaced)
 
 
-def _entries(root: Element, path: Path) -> tuple[list[Entry], list[Entry], int]:
+def _lines_and_words(root: Element, path: Path) -> tuple[list[Line], list[Line], int]:
     """Lines and words in the order of the tokens, and the number of tokens that have no image."""
     zones = list(root.iter("{*}zone"))
     images = {image.get("id"): (zone, image) for zone in zones for image in zone.iter("{*}token-image")}
@@ -59,12 +59,12 @@ def _entries(root: Element, path: Path) -> tuple[list[Entry], list[Entry], int]:
             continue
         zone, image = images[reference]
         texts.setdefault(zone, []).append(text)
-        words.append(Entry(place_of(image, path), text, _outline(image)))
+        words.append(Line(text, outline=tuple(_outline(image)), place=place_of(image, path)))
     lines = []
     for zone in *texts, *(zone for zone in zones if zone not in texts):
         corners = [point for image in zone.iter("{*}token-image") for point in _outline(image)]
         outline = convex_hull(corners) or _outline(zone)
-        lines.append(Entry(place_of(zone, path), " ".join(texts.get(zone, ())), outline))
+        lines.append(Line(" ".join(texts.get(zone, ())), outline=tuple(outline), place=place_of(zone, path)))
     return lines, words, strays
 
 

@@ -7,8 +7,7 @@ from pathlib import Path
 from satr.base.errors import SatrError
 from satr.base.files import write_lines
 from satr.base.textfile import read_lines
-from satr.data.datadir import read_table, transcript_fault
-from satr.formats.tables import is_header, read_rows
+from satr.formats.tables import is_header, read_rows, read_table, transcript_fault
 from satr.script.normalise import normalise
 
 NAMES = "names.txt"  # in a lang directory: those that its G accepts

@@ -4,28 +4,34 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from satr.formats.page import Entry, Point, Sheet
+from satr.formats.page import Line, Page
 from satr.formats.source import Source
-from satr.formats.xmlfile import Element, local_name, numbers, place_of, points_of, text_of
-from satr.image.cutting import around_baseline, convex_hull, has_area, polygon
+from satr.formats.xmlfile import Element, in_regions, local_name, numbers, place_of, points_of, text_of
+from satr.image.geometry import Point, around_baseline, convex_hull, has_area, polygon
 
 
-def read(source: Source) -> Iterator[Sheet]:
+def read(source: Source) -> Iterator[Page]:
     for path, root in source.xml_documents(r".*\.xml", "PcGts"):
         for page in root.iter("{*}Page"):
             yield read_page(source, path, page)
 
 
-def read_page(source: Source, path: Path, page: Element) -> Sheet:
-    lines = in_reading_order(page)
-    baselines = [points_of(line.find("{*}Baseline")) for line in lines]
-    entries = [
-        Entry(place_of(line, path), _text(line), _outline(line) or around_baseline(own, baselines))
-        for line, own in zip(lines, baselines, strict=True)
+def read_page(source: Source, path: Path, page: Element) -> Page:
+    elements = in_reading_order(page)
+    baselines = [points_of(line.find("{*}Baseline")) for line in elements]
+    lines = [
+        Line(
+            _text(line),
+            outline=tuple(_outline(line) or around_baseline(own, baselines)),
+            place=place_of(line, path),
+        )
+        for line, own in zip(elements, baselines, strict=True)
     ]
     image = source.find_image(path, page.get("imageFilename", ""), path.stem)
     size = numbers(page, "imageWidth", "imageHeight")
-    return Sheet(path, path.stem, image, entries, True, size=(size[0], size[1]) if size else None)
+    return Page(
+        path, path.stem, image, in_regions(elements, lines), True, size=(size[0], size[1]) if size else None
+    )
 
 
 def in_reading_order(page: Element) -> list[Element]:

@@ -13,10 +13,9 @@ from pathlib import Path
 import numpy as np
 
 from satr.base.errors import SatrError
-from satr.base.files import atomic_path
-from satr.data.datadir import is_file, locate_image
+from satr.base.files import atomic_path, is_file
 from satr.formats.matrices import Bytes, Frames, Stored, list_archive, map_file, matrix_at
-from satr.formats.tables import read_records
+from satr.formats.tables import locate_image, read_records
 from satr.script.normalise import normalise
 
 logger = logging.getLogger(__name__)

@@ -6,22 +6,22 @@ import re
 from collections.abc import Callable
 from urllib.parse import quote
 
-from satr.formats.ctm import Word, ctm_record
-from satr.recognizer import Reading
+from satr.formats.ctm import ctm_record
+from satr.formats.page import Line
 
 
-def text(name: str, reading: Reading) -> bytes:
+def text(name: str, reading: Line) -> bytes:
     # The text is UTF-8 in any locale, and a path need not be.
     return os.fsencode(name) + f"\t{reading.text}\n".encode()
 
 
-def json_line(name: str, reading: Reading) -> bytes:
+def json_line(name: str, reading: Line) -> bytes:
     fields = {
         "id": name,
         "text": reading.text,
         "confidence": reading.confidence and round(reading.confidence, 4),
         "words": [
-            {"text": w.text, "box": w.box, "confidence": round(w.confidence, 4)} for w in reading.words
+            {"text": w.text, "box": w.box, "confidence": round(w.confidence or 0, 4)} for w in reading.words
         ],
         "nbest": [{"text": other, "cost": round(cost, 3)} for other, cost in reading.nbest],
     }
@@ -29,10 +29,9 @@ def json_line(name: str, reading: Reading) -> bytes:
     return f"{json.dumps(fields, ensure_ascii=False)}\n".encode(errors="backslashreplace")
 
 
-def ctm(name: str, reading: Reading) -> bytes:
+def ctm(name: str, reading: Line) -> bytes:
     key = re.sub(r"[\s\udc80-\udcff]|^;", lambda match: quote(os.fsencode(match[0])), name)
-    words = (Word(w.text, w.start, w.duration, w.confidence) for w in reading.words)
-    return "".join(f"{ctm_record(key, word)}\n" for word in words).encode()
+    return "".join(f"{ctm_record(key, word)}\n" for word in reading.words).encode()
 
 
-FORMATS: dict[str, Callable[[str, Reading], bytes]] = {"text": text, "jsonl": json_line, "ctm": ctm}
+FORMATS: dict[str, Callable[[str, Line], bytes]] = {"text": text, "jsonl": json_line, "ctm": ctm}

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from satr.base.errors import SatrError
-from satr.data.datadir import is_file
+from satr.base.files import is_file
 from satr.formats.tables import strip_marks
 from satr.formats.xmlfile import Element, local_name, read_xml
 

@@ -1,17 +1,23 @@
-"""Files with a record on each line, as editors and spreadsheets save them."""
+"""Kaldi's tables and other files with a record on each line, as editors and spreadsheets save them."""
 
 import csv
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
+from satr.base.errors import SatrError
+from satr.base.files import is_file, write_lines
 from satr.base.textfile import read_lines
 from satr.script.normalise import normalise
 
 HEAD = 10  # rows, from which the layout of a table is told
+MAX_CHARACTERS = 2000  # in a transcript; a full line of an A3 page has about 200
+
+_RESERVED = ("<s>", "</s>", "#0")
 
 # White space, with the direction marks that editors put around right-to-left text.
 _BLANK = "\\s\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff"
@@ -104,3 +110,51 @@ def _unquote(*cells: str) -> list[str]:
         else cell
         for cell in cells
     ]
+
+
+def read_table(path: Path, encoding: str | None = None) -> dict[str, str]:
+    """Read any file whose records start with a key. A key alone has the value ""."""
+    table: dict[str, str] = {}
+    for number, key, value in read_records(path, encoding):
+        if key in table:
+            way_out = "Give each line a key of its own; in a data directory, run utils/fix_data_dir.sh."
+            raise SatrError(f"{path}:{number}", f'the key "{key}" occurs twice.', way_out)
+        table[key] = value
+    return table
+
+
+def write_table(path: Path, table: Mapping[str, str]) -> None:
+    # The order of code points is that of their UTF-8 bytes, which Kaldi sorts by.
+    write_lines(path, (f"{key} {table[key]}".rstrip() for key in sorted(table)))
+
+
+def locate_image(entry: str, directory: Path) -> Path:
+    """The file that a list in `directory` means.
+
+    Kaldi's relative paths start at the recipe, which lies above the list, or is where we were started.
+    """
+    name = strip_marks(entry)
+    if name.startswith("/") and is_file(Path(name)):
+        return Path(name)
+    directory, slashed = directory.absolute(), name.replace("\\", "/")
+    spellings = dict.fromkeys([name, slashed, *(unicodedata.normalize(f, slashed) for f in ("NFC", "NFD"))])
+    for base in directory, Path.cwd(), *directory.parents:
+        for spelling in spellings:
+            if is_file(base / spelling):
+                return base / spelling
+    # Our cuts, images/<page>/<line>.png, lie in or beside their data directory, and move with it.
+    if cut := re.search(r"/(images/[^/]+/w?\d+\.png)$", slashed):
+        for base in directory, directory.parent:
+            if is_file(base / cut[1]):
+                return base / cut[1]
+    return directory / slashed
+
+
+def transcript_fault(text: str) -> str:
+    """Why a normalised transcript cannot be used, or ""."""
+    if not text:
+        return "has an empty transcript"
+    if len(text) > MAX_CHARACTERS:
+        return f"has a transcript of more than {MAX_CHARACTERS:,} characters"
+    words = text.split()
+    return next((f"has the reserved word {word}" for word in _RESERVED if word in words), "")

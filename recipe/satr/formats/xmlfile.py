@@ -3,12 +3,15 @@
 import codecs
 import math
 import re
+from collections.abc import Sequence
+from itertools import groupby
 from pathlib import Path
 
 from lxml import etree
 
 from satr.base.errors import SatrError
-from satr.formats.page import Point
+from satr.formats.page import Line, Region
+from satr.image.geometry import Point
 
 Element = etree._Element
 
@@ -111,3 +114,9 @@ def _parse(words: list[str]) -> list[float]:
     except ValueError:
         return []
     return values if all(map(math.isfinite, values)) else []
+
+
+def in_regions(elements: Sequence[Element], lines: Sequence[Line]) -> list[Region]:
+    """Group the lines, each of which was read from its element, as the file does."""
+    runs = groupby(zip(elements, lines, strict=True), lambda pair: pair[0].getparent())
+    return [Region([line for _, line in run]) for _, run in runs]

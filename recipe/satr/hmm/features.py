@@ -15,7 +15,7 @@ from satr.base.files import atomic_directory
 from satr.base.parallel import parallel_map
 from satr.base.progress import track
 from satr.data.cache import prepare_line
-from satr.data.datadir import Line, read_data_dir
+from satr.data.datadir import Utterance, read_data_dir
 from satr.hmm.storage import WAY_OUT, Arrays, Floats, read_arrays, require, write_arrays
 from satr.hmm.windows import recentred_windows
 from satr.image.opening import Pixels
@@ -151,6 +151,6 @@ def write_index(
     write_arrays(path / _INDEX, {**arrays, **lines, "first": np.array(first)}, fields)
 
 
-def _extract(extractor: Extractor, line: Line) -> tuple[Floats, str]:
+def _extract(extractor: Extractor, line: Utterance) -> tuple[Floats, str]:
     image, fault = prepare_line(extractor.preparation, line)
     return extractor(image), fault

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.formats.ctm import Word
+from satr.formats.page import Word
 from satr.hmm import _native
 from satr.hmm.alignment import UnalignedError, align_ctc, require_frames, spelled, with_retry
 from satr.hmm.storage import Floats
@@ -54,7 +54,7 @@ class Aligner:
             np.flatnonzero(np.diff(path.outputs, prepend=-1)).tolist() if path.starts is None else path.starts
         )
         return [
-            Word(self.labels.labels[path.outputs[start]], start / total, (end - start) / total)
+            Word(self.labels.labels[path.outputs[start]], start=start / total, duration=(end - start) / total)
             for start, end in pairwise([*starts, total])
             if path.outputs[start]
         ]

@@ -21,7 +21,7 @@ from satr.hmm.statistics import UNALIGNED, Lines
 from satr.hmm.storage import Ints
 from satr.optical import _native
 from satr.optical.spec import Training
-from satr.train.checkpoint import Check, Checkpoint, Tally
+from satr.train.checkpoint import Checkpoint, TrainingState, Validation
 from satr.train.kernels import has_fast_bfloat16
 from satr.train.model import best_device
 from satr.train.optimisers import Muon, learning_rate
@@ -68,31 +68,31 @@ class Trainer:
         """Go on from the checkpoint, if it is this run's. Returns how things stood after each epoch."""
         saved = Checkpoint(checkpoint_path, self._digest, self.network, self._optimisers)
         if saved.resume():
-            logger.info(f"Going on from step {saved.tally.step:,}.")
-        per_epoch, saved_at = len(self._batches(0)), saved.tally.minutes
-        started = time.monotonic() - 60 * saved.tally.minutes
+            logger.info(f"Going on from step {saved.state.step:,}.")
+        per_epoch, saved_at = len(self._batches(0)), saved.state.minutes
+        started = time.monotonic() - 60 * saved.state.minutes
 
         def progress() -> float:
-            tally, run = saved.tally, self._run
-            return tally.minutes / run.minutes if run.minutes else tally.step / per_epoch / run.epochs
+            state, run = saved.state, self._run
+            return state.minutes / run.minutes if run.minutes else state.step / per_epoch / run.epochs
 
         with Progress("Training", 1) as bar:
             while progress() < 1:
-                tally = saved.tally
-                epoch, position = divmod(tally.step, per_epoch)
-                tally.loss += self._step(self._batches(epoch)[position], progress())
-                tally.step, tally.minutes = tally.step + 1, (time.monotonic() - started) / 60
+                state = saved.state
+                epoch, position = divmod(state.step, per_epoch)
+                state.loss += self._step(self._batches(epoch)[position], progress())
+                state.step, state.minutes = state.step + 1, (time.monotonic() - started) / 60
                 if position + 1 == per_epoch or progress() >= 1:
-                    epochs, (loss, error) = tally.step / per_epoch, self._evaluate()
-                    logger.info(f"epoch {epochs:.1f}, {tally.minutes:.1f} min: frame error {error:.2f}")
-                    trained_loss = tally.loss / (position + 1)
+                    epochs, (loss, error) = state.step / per_epoch, self._evaluate()
+                    logger.info(f"epoch {epochs:.1f}, {state.minutes:.1f} min: frame error {error:.2f}")
+                    trained_loss = state.loss / (position + 1)
                     saved.history.append(
-                        Check(tally.step, epochs, tally.minutes, 0, trained_loss, loss, error)
+                        Validation(state.step, epochs, state.minutes, 0, trained_loss, loss, error)
                     )
-                    saved.tally = Tally(tally.step, tally.minutes)
-                if tally.minutes > saved_at + _MINUTES_BETWEEN_SAVES:
+                    saved.state = TrainingState(state.step, state.minutes)
+                if state.minutes > saved_at + _MINUTES_BETWEEN_SAVES:
                     saved.save()
-                    saved_at = tally.minutes
+                    saved_at = state.minutes
                 bar.update(progress())
         return [
             {

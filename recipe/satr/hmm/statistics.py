@@ -4,7 +4,6 @@ import logging
 import subprocess
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial, reduce
 from pathlib import Path
@@ -15,6 +14,7 @@ import numpy as np
 
 from satr.base.errors import SatrError
 from satr.base.files import scratch_directory
+from satr.base.parallel import parallel_map
 from satr.graph.memory import available_bytes
 from satr.hmm.alignment import UnalignedError, align_gmm, require_frames, require_most, spelled
 from satr.hmm.features import Features
@@ -126,12 +126,12 @@ class Lines:
         # Each has statistics of its own, which for a large model take a gigabyte.
         threads = min(self._jobs, max(available_bytes() // (2 * model.mixtures.no_statistics().nbytes), 1))
         jobs = [(k + 1, threads) for k in range(threads)]
-        with ThreadPoolExecutor(threads) as pool:
-            try:
-                return reduce(Statistics.__iadd__, pool.map(partial(self.share, model, method), jobs))
-            except KeyboardInterrupt:
-                self._stop.set()
-                raise
+        try:
+            shares = parallel_map(partial(self.share, model, method), jobs, threads, threads=True)
+            return reduce(Statistics.__iadd__, shares)
+        except KeyboardInterrupt:
+            self._stop.set()
+            raise
 
     def _launch(self, model: Hmm, method: Method) -> Statistics:
         # Beside the logs, since other machines must see it.

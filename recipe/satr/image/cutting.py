@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from satr.formats.page import Point
-from satr.image.opening import Affine, affine
+from satr.image.geometry import Affine, Point, affine, convex_hull, has_area
 
 _SLOPES = np.radians(np.arange(-60, 60.1, 0.25))
 
@@ -58,54 +57,3 @@ def _level(line: Image.Image, points: NDArray[np.float64], paper: int) -> tuple[
         (width, height), Image.Transform.AFFINE, back, Image.Resampling.BILINEAR, fillcolor=paper
     )
     return level, affine(*back)
-
-
-def has_area(outline: Sequence[Point]) -> bool:
-    """Whether the points are not all on one straight line."""
-    return len(convex_hull(outline)) >= 3
-
-
-def box(left: float, top: float, right: float, bottom: float) -> list[Point]:
-    return [(left, top), (right, top), (right, bottom), (left, bottom)]
-
-
-def polygon(points: list[Point]) -> list[Point]:
-    """Two points are the corners of a box."""
-    return box(*points[0], *points[1]) if len(points) == 2 else points
-
-
-def convex_hull(points: Sequence[Point]) -> list[Point]:
-    """Andrew's monotone chain."""
-    ordered = sorted(set(points))
-    hull: list[Point] = []
-    for sweep in ordered, ordered[::-1]:
-        chain: list[Point] = []
-        for x, y in sweep:
-            while len(chain) > 1:
-                (ax, ay), (bx, by) = chain[-2:]
-                if (bx - ax) * (y - ay) > (by - ay) * (x - ax):
-                    break
-                chain.pop()
-            chain.append((x, y))
-        hull += chain[:-1]
-    return hull
-
-
-def around_baseline(baseline: Sequence[Point], others: Sequence[Sequence[Point]]) -> list[Point]:
-    """A band along a baseline, as high as the distance to the nearest line above or below."""
-    points = sorted(baseline)
-    if len(points) < 2 or points[0][0] == points[-1][0]:
-        return []
-    length = points[-1][0] - points[0][0]
-    gaps = []
-    for other in map(sorted, filter(None, others)):
-        start, end = max(points[0][0], other[0][0]), min(points[-1][0], other[-1][0])
-        if start < end:
-            gaps.append(abs(_height_at(points, (start + end) / 2) - _height_at(other, (start + end) / 2)))
-    # A line alone gives no scale but its length, which is seldom less than eight heights.
-    spacing = min([gap for gap in gaps if gap > 4] + [max(length / 8, 64)])
-    return [(x, y - 0.75 * spacing) for x, y in points] + [(x, y + 0.4 * spacing) for x, y in points[::-1]]
-
-
-def _height_at(baseline: Sequence[Point], x: float) -> float:
-    return float(np.interp(x, [point[0] for point in baseline], [point[1] for point in baseline]))

@@ -11,8 +11,6 @@ from PIL import ExifTags, Image, ImageFilter, ImageOps, UnidentifiedImageError
 from satr.base.errors import SatrError
 
 Pixels = NDArray[np.uint8]
-# A 3 by 3 matrix that takes (x, y, 1) of one image to another. Pixels lie between whole coordinates.
-Affine = NDArray[np.float64]
 
 MAX_PIXELS = 170_000_000  # an A2 page at 600 dpi has 139 million
 
@@ -77,11 +75,6 @@ def as_grey(image: Image.Image | NDArray[np.generic], place: str) -> Image.Image
     except (OSError, ValueError, TypeError, SyntaxError, EOFError, struct.error) as error:
         way_out = "Give a path, a Pillow image, or an array of [height, width] or [height, width, channels]."
         raise SatrError(place, f"is no image that can be read ({error}).", way_out) from error
-
-
-def affine(*rows: float) -> Affine:
-    """From the six numbers of its first two rows, as Pillow takes them."""
-    return np.array([*rows, 0, 0, 1], float).reshape(3, 3)
 
 
 def _from_array(array: NDArray[np.generic]) -> Image.Image:

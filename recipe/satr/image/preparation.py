@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from satr.base.errors import SatrError
-from satr.image.opening import Affine, Pixels, affine, open_image
+from satr.image.geometry import Affine, affine
+from satr.image.opening import Pixels, open_image
 
 logger = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.formats.ctm import Word
 from satr.formats.matrices import Frames, read_archive, write_archive
+from satr.formats.page import Word
 from satr.script.joining import SPACE
 from satr.script.labelset import LabelSet
 
@@ -39,15 +39,15 @@ def read_spaces(decode_dir: Path, jobs: int) -> dict[str, Curve]:
 
 
 def with_confidences(
-    words: Sequence[Word], sureness: Curve, spaces: Curve | None, weights: Sequence[float]
+    words: Sequence[Word], frame_confidences: Curve, spaces: Curve | None, weights: Sequence[float]
 ) -> list[Word]:
-    """`sureness` is the posterior of the path's label in each frame."""
-    odds = (float(np.dot(weights, terms)) for terms in evidence(words, sureness, spaces))
+    """`frame_confidences` is the posterior of the path's label in each frame."""
+    odds = (float(np.dot(weights, terms)) for terms in evidence(words, frame_confidences, spaces))
     return [replace(w, confidence=1 / (1 + math.exp(-z))) for w, z in zip(words, odds, strict=True)]
 
 
-def evidence(words: Sequence[Word], sureness: Curve, spaces: Curve | None) -> Iterator[list[float]]:
-    frames, sure = len(sureness), sureness.clip(0, 1).tolist()
+def evidence(words: Sequence[Word], frame_confidences: Curve, spaces: Curve | None) -> Iterator[list[float]]:
+    frames, sure = len(frame_confidences), frame_confidences.clip(0, 1).tolist()
     space = spaces.tolist() if spaces is not None and len(spaces) == frames else None
     spans = [(round(w.start * frames), round((w.start + w.duration) * frames)) for w in words]
     for n, (word, (start, end)) in enumerate(zip(words, spans, strict=True)):

@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.formats.ctm import Word
+from satr.formats.page import Word
 from satr.script.joining import SPACE, parse_label, to_text
 from satr.script.labelset import LabelSet
 from satr.script.order import to_scan_order
@@ -52,7 +52,8 @@ class Hypothesis:
             match = next((span for span in spans if span[0] == sorted(word)), spans[0])
             if len(spans) > 1:
                 spans.remove(match)
-            words.append(Word(word, match[1] / total, (match[2] - match[1]) / total, match[3]))
+            _, start, end, confidence = match
+            words.append(Word(word, confidence, start=start / total, duration=(end - start) / total))
         return words
 
     def _onsets(self) -> list[tuple[int, str]]:

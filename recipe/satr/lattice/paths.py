@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.formats.ctm import Word
+from satr.formats.page import Word
 from satr.graph.transitions import Transitions
 from satr.lattice._native import Lattice, Path
 from satr.lattice.confidence import LATTICE, Curve, with_confidences
@@ -61,7 +61,8 @@ class PathReader:
             posteriors = lattice.frame_posteriors(
                 weights.lm_weight, weights.penalty, _POSTERIOR_SCALE, labels
             )
-            return self._hypothesis(path).words(sureness := np.array(posteriors)), sureness
+            curve = np.array(posteriors)
+            return self._hypothesis(path).words(curve), curve
         return [], np.zeros(0)
 
     def with_move_costs(self, lattice: Lattice, weights: Weights) -> Lattice:

@@ -2,12 +2,9 @@
 
 import gzip
 import logging
-import os
 import re
 import unicodedata
-from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -17,6 +14,7 @@ import numpy as np
 
 from satr.base.errors import SatrError
 from satr.base.files import atomic_path
+from satr.base.parallel import parallel_map, usable_cores
 from satr.base.textfile import read_lines
 from satr.lm._native import Symbols
 from satr.lm.model import BOS, EOS, LOG_ZERO, MARKERS, UNKNOWN, Floats, Ids, Level, NgramModel, find
@@ -231,11 +229,5 @@ def write_blocks(path: Path, blocks: Iterable[T], render: Callable[[T], bytes]) 
     def pack(block: T) -> bytes:
         return gzip.compress(render(block), 1, mtime=0) if path.suffix == ".gz" else render(block)
 
-    threads = min(os.cpu_count() or 1, 4)
-    waiting: deque[Future[bytes]] = deque()
-    with atomic_path(path) as temporary, temporary.open("wb") as file, ThreadPoolExecutor(threads) as pool:
-        for block in blocks:
-            waiting.append(pool.submit(pack, block))
-            if len(waiting) > threads:
-                file.write(waiting.popleft().result())
-        file.writelines(future.result() for future in waiting)
+    with atomic_path(path) as temporary, temporary.open("wb") as file:
+        file.writelines(parallel_map(pack, blocks, min(usable_cores(), 4), threads=True))

@@ -11,8 +11,8 @@ from satr.base.errors import SatrError
 from satr.bundle.shipped import SHIPPED, find_model
 from satr.decode.decoder import Decoder
 from satr.decode.greedy import greedy_text, greedy_words
-from satr.formats.ctm import Word
 from satr.formats.matrices import Frames
+from satr.formats.page import Line, Word
 from satr.graph.stored import Graph
 from satr.lattice.confidence import space_posteriors
 from satr.lattice.paths import PathReader
@@ -20,10 +20,12 @@ from satr.lattice.rescoring import Rescorer
 from satr.lattice.settings import Beams, Weights
 from satr.recognizer.boxes import word_boxes
 from satr.recognizer.models import load_model, own_graph
-from satr.recognizer.reading import Reading, ReadWord
 from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, Prepared, in_threads, score_lines
 
 __all__ = ["ReadWord", "Reading", "Recognizer"]
+
+# What is read has the types of any line and any word.
+Reading, ReadWord = Line, Word
 
 _Path = str | PathLike[str]
 _PATHS_FOR_EACH_TEXT = 4  # an open vocabulary can split one text into pieces in several ways
@@ -57,7 +59,7 @@ class Recognizer:
             self._reader = PathReader(opened.words, opened.labels, log_priors, first, opened.transitions)
             self._rescorer = Rescorer(Path(lm), opened.words, first, Beams.lattice_beam) if lm else None
 
-    def recognize(self, image: LineImage, *, nbest: int = 0) -> Reading:
+    def recognize(self, image: LineImage, *, nbest: int = 0) -> Line:
         """Read one line: a path, a Pillow image, or an array. Raises SatrError if it cannot be read."""
         (result,) = self.recognize_all([image], nbest=nbest)
         if isinstance(result, SatrError):
@@ -66,7 +68,7 @@ class Recognizer:
 
     def recognize_all(
         self, images: Iterable[LineImage | Grey | SatrError], *, nbest: int = 0, words: bool = True
-    ) -> Iterator[Reading | SatrError]:
+    ) -> Iterator[Line | SatrError]:
         """Read many, in order and in batches. One that cannot be read gives an error, which is not raised.
 
         Without `words` it is quicker.
@@ -84,23 +86,20 @@ class Recognizer:
 
     def _reading(
         self, nbest: int, with_words: bool, scored: tuple[Prepared | SatrError, Frames]
-    ) -> Reading | SatrError:
+    ) -> Line | SatrError:
         line, frames = scored
         if isinstance(line, SatrError):
             return line
         if not len(frames):
-            return Reading("", nbest=(("", 0.0),)[:nbest])
+            return Line("", nbest=(("", 0.0),)[:nbest])
         if self._decoder:
             texts, words = self._search(self._decoder, line.place, frames, nbest, with_words)
         else:
             texts = {greedy_text(frames, self._model.labels): -float(frames.max(1).sum())}
             words = greedy_words(frames, self._model.labels) if with_words else []
         boxes = word_boxes(words, line) if words else []
-        found = (
-            ReadWord(w.text, w.confidence or 0, box, w.start, w.duration)
-            for w, box in zip(words, boxes, strict=True)
-        )
-        return Reading(next(iter(texts), ""), tuple(found), tuple(texts.items())[:nbest])
+        found = (replace(word, box=box) for word, box in zip(words, boxes, strict=True))
+        return Line(next(iter(texts), ""), tuple(found), tuple(texts.items())[:nbest])
 
     def _search(
         self, decoder: Decoder, place: str, frames: Frames, nbest: int, with_words: bool

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.formats.ctm import Word
-from satr.recognizer.reading import Box
+from satr.formats.page import Word
+from satr.image.geometry import Box
 from satr.recognizer.stream import Prepared
 
 _INK = 64  # thin strokes pale as they are scaled

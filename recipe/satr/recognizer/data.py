@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator, Sequence
 
 from satr.base.errors import SatrError
-from satr.data.datadir import Line
+from satr.data.datadir import Utterance
 from satr.formats.matrices import Frames
 from satr.recognizer.models import Scorer
 from satr.recognizer.stream import score_lines
@@ -12,7 +12,7 @@ from satr.recognizer.stream import score_lines
 logger = logging.getLogger(__name__)
 
 
-def score_data(model: Scorer, lines: Sequence[Line]) -> Iterator[tuple[str, Frames]]:
+def score_data(model: Scorer, lines: Sequence[Utterance]) -> Iterator[tuple[str, Frames]]:
     """By key. A line whose image cannot be read is named, and has no frames."""
     for line, (prepared, frames) in zip(
         lines, score_lines(model, (line.image for line in lines)), strict=True

@@ -8,14 +8,15 @@ from functools import lru_cache
 from pathlib import Path
 
 from satr.base.errors import SatrError
-from satr.data.datadir import is_file, locate_image
+from satr.base.files import is_file
 from satr.data.extraction import as_annotated, outline_fault
 from satr.formats import alto, pagexml
-from satr.formats.page import Point, Sheet
+from satr.formats.page import Page
 from satr.formats.source import IMAGE_SUFFIX, Source
-from satr.formats.tables import read_records
+from satr.formats.tables import locate_image, read_records
 from satr.formats.xmlfile import Element, local_name, read_xml
 from satr.image.cutting import cut_and_place
+from satr.image.geometry import Point
 from satr.image.opening import open_image
 from satr.recognizer.stream import Grey
 
@@ -37,13 +38,13 @@ class Input:
 
 
 @dataclass
-class Page:
+class PageFile:
     """A PAGE or ALTO file."""
 
     file: Input
     root: Element
     lines: list[Element]  # in reading order
-    sheet: Sheet
+    sheet: Page
     scale: Point = (1.0, 1.0)  # pixels for each unit of the file, once `images` has begun
     fault: SatrError | None = None  # why its image cannot be read, from then on too
 
@@ -86,15 +87,15 @@ def find_inputs(arguments: Iterable[str]) -> Iterator[Input | SatrError]:
             yield Input(argument, path)
 
 
-def open_page(file: Input) -> Page | SatrError:
+def open_page(file: Input) -> PageFile | SatrError:
     try:
         root = read_xml(file.path, whole=True)
         source = _source(Path(file.name.removesuffix(file.within)) if file.within else file.path.parent)
         if local_name(root) == "alto":
-            return Page(file, root, alto.in_reading_order(root), alto.read_page(source, file.path, root))
+            return PageFile(file, root, alto.in_reading_order(root), alto.read_page(source, file.path, root))
         if local_name(root) == "PcGts" and len(pages := root.findall("{*}Page")) == 1:
             sheet = pagexml.read_page(source, file.path, pages[0])
-            return Page(file, root, pagexml.in_reading_order(pages[0]), sheet)
+            return PageFile(file, root, pagexml.in_reading_order(pages[0]), sheet)
         return SatrError(file.path, "is not a PAGE or ALTO file of one page.")
     except SatrError as error:
         return error

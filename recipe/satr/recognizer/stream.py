@@ -1,9 +1,7 @@
 """Images to frame scores, in order and in bounded memory. Threads prepare lines while the model runs."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count, tee
 from pathlib import Path
@@ -14,8 +12,10 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from satr.base.errors import SatrError
+from satr.base.parallel import parallel_map, usable_cores
 from satr.formats.matrices import Frames
-from satr.image.opening import Affine, Pixels, as_grey, open_image
+from satr.image.geometry import Affine
+from satr.image.opening import Pixels, as_grey, open_image
 from satr.recognizer.models import Scorer
 
 T = TypeVar("T")
@@ -68,22 +68,7 @@ def score_lines(
 
 
 def in_threads(function: Callable[[T], R], items: Iterable[T], ahead: int = LINES_AHEAD) -> Iterator[R]:
-    """As `map`, working ahead of the caller on the cores that there are, or that a job's launcher allows."""
-    allowed = os.environ.get("OMP_NUM_THREADS", "")
-    threads = min(len(os.sched_getaffinity(0)), _MOST_THREADS, int(allowed) if allowed.isdecimal() else 99)
-    if threads <= 1:
-        yield from map(function, items)
-        return
-    pool, pending = ThreadPoolExecutor(threads), deque[Future[R]]()
-    try:
-        for item in items:
-            pending.append(pool.submit(function, item))
-            if len(pending) > ahead:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    return parallel_map(function, items, min(usable_cores(), _MOST_THREADS), threads=True, ahead=ahead)
 
 
 def _taken(image: LineImage | Grey | SatrError, number: int) -> Path | Grey | SatrError:

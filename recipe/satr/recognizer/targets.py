@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from satr.base.errors import SatrError
-from satr.recognizer.inputs import Input, Page, open_page
+from satr.recognizer.inputs import Input, PageFile, open_page
 
 
 def page_targets(inputs: Iterable[Input | SatrError], folder: Path) -> dict[Input, Path]:
@@ -41,7 +41,7 @@ def _files(inputs: Iterable[Input | SatrError], others: Iterable[Path]) -> Itera
     for file in inputs:
         if isinstance(file, Input):
             yield file.path
-            if file.is_page and isinstance(page := open_page(file), Page):
+            if file.is_page and isinstance(page := open_page(file), PageFile):
                 yield page.sheet.image
 
 

@@ -15,7 +15,7 @@ import fontpkg
 from satr import __version__
 from satr.base.files import write_lines
 from satr.base.graphviz import FONT
-from satr.data.datadir import Line, read_data_dir
+from satr.data.datadir import Utterance, read_data_dir
 from satr.report.curves import learning_curves, tuning_curves
 from satr.report.results import References, find_systems, read_result
 from satr.report.thumbnails import BLOCK, thumbnail_blocks
@@ -66,7 +66,7 @@ def _page(work: Path, found: Mapping[str, Mapping[str, Path]], jobs: int) -> Ite
     yield _packed("summary", summary | {"curves": learning_curves(work / "exp")})
 
 
-def _groups(line: Line | None) -> list[str]:
+def _groups(line: Utterance | None) -> list[str]:
     """Its writer, genre and conditions. A line that is its own writer has no known one."""
     names = [line.writer, line.genre, *line.conditions.split(",")] if line else []
     return [name.strip() for name in names if line and name.strip() not in ("", line.key)]

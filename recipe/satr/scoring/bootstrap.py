@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from satr.scoring.counts import Errors
+from satr.scoring.counts import ErrorCounts
 
 _SAMPLES = 10_000
 _DRAWS_AT_ONCE = 1 << 20
@@ -21,18 +21,18 @@ class Comparison:
     probability_of_improvement: float
 
 
-def interval(lines: Sequence[Errors]) -> tuple[float, float]:
+def interval(lines: Sequence[ErrorCounts]) -> tuple[float, float]:
     """The 95% interval of the error rate."""
     return _middle(_resampled_rates([line.errors for line in lines], lines))
 
 
-def compare(first: Sequence[Errors], second: Sequence[Errors]) -> Comparison:
+def compare(first: Sequence[ErrorCounts], second: Sequence[ErrorCounts]) -> Comparison:
     """Both systems are scored on the same lines, and each sample draws the same ones from both."""
     changes = _resampled_rates([b.errors - a.errors for a, b in zip(first, second, strict=True)], first)
     return Comparison(*_middle(changes), float(np.mean(changes < 0)))
 
 
-def _resampled_rates(errors: Sequence[int], lines: Sequence[Errors]) -> NDArray[np.float64]:
+def _resampled_rates(errors: Sequence[int], lines: Sequence[ErrorCounts]) -> NDArray[np.float64]:
     wrong, length = np.array(errors), np.array([line.reference for line in lines])
     generator = np.random.default_rng(0)  # so that the same files give the same figures
     step = max(_DRAWS_AT_ONCE // len(lines), 1)

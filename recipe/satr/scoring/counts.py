@@ -9,7 +9,7 @@ from rapidfuzz.distance import Levenshtein
 
 
 @dataclass(frozen=True, slots=True)
-class Errors:
+class ErrorCounts:
     """Counts against a reference of `reference` words or characters. They add up."""
 
     reference: int = 0
@@ -28,8 +28,8 @@ class Errors:
             return math.inf if self.errors else 0.0
         return 100 * self.errors / self.reference
 
-    def __add__(self, other: "Errors") -> "Errors":
-        return Errors(
+    def __add__(self, other: "ErrorCounts") -> "ErrorCounts":
+        return ErrorCounts(
             self.reference + other.reference,
             self.insertions + other.insertions,
             self.deletions + other.deletions,
@@ -44,18 +44,18 @@ class Errors:
         ).rstrip()
 
 
-def word_errors(ref: str, hyp: str) -> Errors:
+def word_errors(ref: str, hyp: str) -> ErrorCounts:
     """Both texts are normalised."""
     return _count(ref.split(), hyp.split())
 
 
-def character_errors(ref: str, hyp: str) -> Errors:
+def character_errors(ref: str, hyp: str) -> ErrorCounts:
     """Both texts are normalised. Spaces count as characters."""
     return _count(ref, hyp)
 
 
-def total(counts: Iterable[Errors]) -> Errors:
-    return sum(counts, Errors())
+def total(counts: Iterable[ErrorCounts]) -> ErrorCounts:
+    return sum(counts, ErrorCounts())
 
 
 def align(ref: Sequence[str], hyp: Sequence[str]) -> list[tuple[str, str]]:
@@ -86,11 +86,11 @@ def align(ref: Sequence[str], hyp: Sequence[str]) -> list[tuple[str, str]]:
     return pairs[::-1]
 
 
-def _count(ref: Sequence[str], hyp: Sequence[str]) -> Errors:
+def _count(ref: Sequence[str], hyp: Sequence[str]) -> ErrorCounts:
     gap = _gap_cost(ref)
     errors, substitutions = divmod(Levenshtein.distance(ref, hyp, weights=(gap, gap, gap + 1)), gap)
     insertions = (errors - substitutions + len(hyp) - len(ref)) // 2
-    return Errors(len(ref), insertions, errors - substitutions - insertions, substitutions)
+    return ErrorCounts(len(ref), insertions, errors - substitutions - insertions, substitutions)
 
 
 def _gap_cost(ref: Sequence[str]) -> int:
@@ -99,3 +99,6 @@ def _gap_cost(ref: Sequence[str]) -> int:
     So of the alignments with the fewest errors we take one with the most matches, as sclite does.
     """
     return len(ref) + 1
+
+
+Errors = ErrorCounts  # its name in release 0.1

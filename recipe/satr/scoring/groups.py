@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from satr.data.datadir import read_table
+from satr.formats.tables import read_table
 from satr.scoring.transcripts import ScoredLine
 from satr.script.normalise import normalise
 

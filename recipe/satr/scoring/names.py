@@ -1,10 +1,10 @@
-"""Errors by whole name, where a right name in another spelling is right."""
+"""ErrorCounts by whole name, where a right name in another spelling is right."""
 
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
-from satr.scoring.counts import Errors
+from satr.scoring.counts import ErrorCounts
 
 
 class Names:
@@ -16,13 +16,13 @@ class Names:
             for spelling in spellings:
                 self._names_of[_key(spelling)].add(number)
 
-    def errors(self, ref: str, hyp: str) -> Errors:
+    def errors(self, ref: str, hyp: str) -> ErrorCounts:
         """As `word_errors`, with each text one word."""
         ref, hyp = _key(ref), _key(hyp)
         if not (ref and hyp):
-            return Errors(int(bool(ref)), insertions=int(bool(hyp)), deletions=int(bool(ref)))
+            return ErrorCounts(int(bool(ref)), insertions=int(bool(hyp)), deletions=int(bool(ref)))
         is_right = ref == hyp or not self._names_of.get(ref, set()).isdisjoint(self._names_of.get(hyp, ()))
-        return Errors(1, substitutions=int(not is_right))
+        return ErrorCounts(1, substitutions=int(not is_right))
 
 
 def _key(text: str) -> str:

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from satr.lattice.directory import DecodeDirectory
-from satr.scoring.counts import Errors
+from satr.scoring.counts import ErrorCounts
 from satr.script.order import to_scan_order
 from satr.script.pieces import scanned_characters
 from satr.script.tokens import tokenise
 
 
-def oracle_errors(lattices: DecodeDirectory, references: Mapping[str, str]) -> Errors:
+def oracle_errors(lattices: DecodeDirectory, references: Mapping[str, str]) -> ErrorCounts:
     """In the language model's tokens. Pieces can spell a word in many ways, so for those, in characters."""
     is_open = lattices.reader.is_open
     numbers: defaultdict[str, int] = defaultdict(lambda: len(numbers))
@@ -35,8 +35,10 @@ def oracle_errors(lattices: DecodeDirectory, references: Mapping[str, str]) -> E
     }
     # The space that starts a line of pieces is always right, and is no part of the text.
     length = sum(max(len(reference) - is_open, 0) for reference in unread.values())
-    errors = Errors(length)
+    errors = ErrorCounts(length)
     for key, lattice in lattices:
         if key in unread:
-            errors += Errors(0, *lattice.oracle(unread.pop(key), first, symbols))
-    return errors + Errors(deletions=sum(max(len(reference) - is_open, 0) for reference in unread.values()))
+            errors += ErrorCounts(0, *lattice.oracle(unread.pop(key), first, symbols))
+    return errors + ErrorCounts(
+        deletions=sum(max(len(reference) - is_open, 0) for reference in unread.values())
+    )

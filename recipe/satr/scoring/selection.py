@@ -4,14 +4,14 @@ import logging
 from collections.abc import Mapping, Sequence
 
 from satr.scoring.bootstrap import compare
-from satr.scoring.counts import Errors, total
+from satr.scoring.counts import ErrorCounts, total
 
 logger = logging.getLogger(__name__)
 
 _MORE_ERRORS, _PROBABILITY = 1.2, 0.95
 
 
-def not_clearly_worse(systems: Mapping[str, Sequence[Errors]]) -> list[str]:
+def not_clearly_worse(systems: Mapping[str, Sequence[ErrorCounts]]) -> list[str]:
     """`systems` gives each one's errors on the same lines."""
     rates = {name: total(lines).rate for name, lines in systems.items()}
     best = min(rates, key=rates.__getitem__)

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from satr.base.errors import SatrError
-from satr.data.datadir import read_table
 from satr.formats.names import NAMES, POSTCODES, read_names
-from satr.formats.tables import is_header, read_rows
-from satr.scoring.counts import Errors, character_errors, word_errors
+from satr.formats.tables import is_header, read_rows, read_table
+from satr.scoring.counts import ErrorCounts, character_errors, word_errors
 from satr.scoring.names import Names
 from satr.script.normalise import normalise
 
@@ -29,8 +28,8 @@ class ScoredLine:
     key: str
     ref: str
     hyp: str
-    words: Errors
-    characters: Errors
+    words: ErrorCounts
+    characters: ErrorCounts
 
 
 class _NamedReferences(dict[str, str]):
@@ -86,7 +85,7 @@ def read_references(
     return named
 
 
-def word_counter(references: Mapping[str, str]) -> Callable[[str, str], Errors]:
+def word_counter(references: Mapping[str, str]) -> Callable[[str, str], ErrorCounts]:
     """What counts the WER against the result of `read_references`."""
     return references.names.errors if isinstance(references, _NamedReferences) else word_errors
 

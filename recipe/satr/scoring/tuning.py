@@ -14,7 +14,7 @@ from satr.base.errors import SatrError
 from satr.base.files import write_lines
 from satr.lattice.directory import DecodeDirectory
 from satr.lattice.settings import Weights
-from satr.scoring.counts import Errors, character_errors
+from satr.scoring.counts import ErrorCounts, character_errors
 from satr.scoring.transcripts import word_counter
 
 logger = logging.getLogger(__name__)
@@ -56,7 +56,7 @@ def tune(directory: Path, references: Mapping[str, str], measure: str, alpha: fl
     best = points[np.lexsort((distance, errors(counts)))[0]]
     for i, (lm_weight, penalty, own_alpha) in enumerate(points):
         if own_alpha == best[2]:
-            summaries = (Errors(*counts[name][i].tolist()).summary(name) for name in _MEASURES)
+            summaries = (ErrorCounts(*counts[name][i].tolist()).summary(name) for name in _MEASURES)
             write_lines(directory / f"wer_{lm_weight}_{penalty}", summaries)
     logger.info(
         f"{directory}: the best {measure} has LM weight {best[0]}, penalty {best[1]} and alpha {best[2]}."

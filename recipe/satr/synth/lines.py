@@ -16,7 +16,7 @@ from satr.base.files import atomic_directory, write_record
 from satr.base.parallel import parallel_map
 from satr.base.progress import track
 from satr.base.textfile import read_lines
-from satr.data.datadir import Line, read_data_dir, write_data_dir
+from satr.data.datadir import Utterance, read_data_dir, write_data_dir
 from satr.lm.building import find_sources
 from satr.lm.cleaning import substitutes
 from satr.script.labelset import LabelSet
@@ -67,7 +67,9 @@ def write_synthetic(
         drawn = parallel_map(partial(_draw, folder=fresh / "images", seed=seed), texts.items(), jobs)
         for _ in track(drawn, "Drawing synthetic lines", count):
             pass
-        write_data_dir(fresh, (Line(key, Path("images", f"{key}.png"), texts[key], key) for key in texts))
+        write_data_dir(
+            fresh, (Utterance(key, Path("images", f"{key}.png"), texts[key], key) for key in texts)
+        )
         write_record(fresh / _RECORD, _VERSION, {"synthetic": True, "seed": seed})
     log.info(f"{path}: drew {count:,} synthetic lines, from {len(set(usable)):,} different words.")
 

@@ -16,7 +16,7 @@ from satr.data.cache import LineCache
 from satr.optical.spec import Training
 from satr.script.labelset import LabelSet
 from satr.train.distortion import distort
-from satr.train.distributed import Team
+from satr.train.distributed import ProcessGroup
 
 logger = logging.getLogger(__name__)
 
@@ -55,10 +55,10 @@ class Batches:
         frame_width: int,
         training: Training,
         seed: int,
-        team: Team = Team(),  # noqa: B008
+        team: ProcessGroup = ProcessGroup(),  # noqa: B008
         synthetic: LineCache | None = None,
     ) -> None:
-        self._team, self._frame_width, self._training, self._seed = team, frame_width, training, seed
+        self._group, self._frame_width, self._training, self._seed = team, frame_width, training, seed
         self._examples = list(_usable(cache, lines, labels, frame_width))
         self.lines = np.array([example.line for example in self._examples])
         if not self._examples:
@@ -80,13 +80,13 @@ class Batches:
         lines, lengths = self._plan(epoch)[position]
         width, strength = int(lengths.max()), self._training.distortion
         # Each process takes its share of one batch, so that none waits for another's wider lines.
-        own = slice(self._team.rank % len(lines), None, self._team.size)
+        own = slice(self._group.rank % len(lines), None, self._group.size)
         lines, lengths = lines[own], lengths[own]
         if strength:
             # Stretching the lines to one width leaves no padding to compute. A far shorter one gets a margin.
             width += -width % (_FRAMES_ROUNDED_TO * self._frame_width)
             lengths = np.minimum(width, 1.2 * lengths).astype(int)
-        random = np.random.default_rng([self._seed, epoch, position, 1 + self._team.rank])
+        random = np.random.default_rng([self._seed, epoch, position, 1 + self._group.rank])
         examples = [self._examples[line] for line in lines]
         images = distort([e.cache[e.line] for e in examples], lengths.tolist(), width, strength, random)
         targets = [example.target for example in examples]

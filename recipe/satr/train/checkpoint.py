@@ -15,7 +15,7 @@ _WAY_OUT = "Delete it, and training starts again from the beginning."
 
 
 @dataclass(frozen=True)
-class Check:
+class Validation:
     """How things stood at one look at the development set. Losses are in nats for each label."""
 
     step: int
@@ -28,7 +28,7 @@ class Check:
 
 
 @dataclass
-class Tally:
+class TrainingState:
     """How far a run has come, and its sums since the last check."""
 
     step: int = 0
@@ -44,16 +44,16 @@ class Checkpoint:
     run: str  # a digest of the data and the options: another run's checkpoint is not resumed
     network: nn.Module
     optimisers: list[Optimizer]
-    history: list[Check] = field(default_factory=list)
-    tally: Tally = field(default_factory=Tally)
+    history: list[Validation] = field(default_factory=list)
+    state: TrainingState = field(default_factory=TrainingState)
     is_on_disk: bool = False
 
     def save(self) -> None:
         tensors = {f"network/{name}": tensor for name, tensor in self.network.state_dict().items()}
         for i, optimiser in enumerate(self.optimisers):
-            for parameter, state in optimiser.state_dict()["state"].items():
-                tensors |= {f"{i}/{parameter}/{name}": tensor for name, tensor in state.items()}
-        fields = {"run": self.run, "history": [asdict(c) for c in self.history], "tally": asdict(self.tally)}
+            for parameter, values in optimiser.state_dict()["state"].items():
+                tensors |= {f"{i}/{parameter}/{name}": tensor for name, tensor in values.items()}
+        fields = {"run": self.run, "history": [asdict(c) for c in self.history], "tally": asdict(self.state)}
         write_tensors(self.path, tensors, fields)
         self.is_on_disk = True
 
@@ -73,13 +73,13 @@ class Checkpoint:
     def _restore(self, tensors: dict[str, Tensor], fields: dict[str, Any]) -> None:
         self.network.load_state_dict({name: tensors[f"network/{name}"] for name in self.network.state_dict()})
         for i, optimiser in enumerate(self.optimisers):
-            state: defaultdict[int, dict[str, Tensor]] = defaultdict(dict)
+            stored: defaultdict[int, dict[str, Tensor]] = defaultdict(dict)
             for key in (key for key in tensors if key.startswith(f"{i}/")):
                 _, parameter, name = key.split("/")
-                state[int(parameter)][name] = tensors[key]
-            optimiser.load_state_dict(optimiser.state_dict() | {"state": state})
-        self.history = [Check(**check) for check in fields["history"]]
+                stored[int(parameter)][name] = tensors[key]
+            optimiser.load_state_dict(optimiser.state_dict() | {"state": stored})
+        self.history = [Validation(**check) for check in fields["history"]]
         if "tally" in fields:
-            self.tally = Tally(**fields["tally"])
+            self.state = TrainingState(**fields["tally"])
         else:  # the first release saved only at checks
-            self.tally = Tally(self.history[-1].step, self.history[-1].minutes)
+            self.state = TrainingState(self.history[-1].step, self.history[-1].minutes)

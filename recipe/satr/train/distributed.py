@@ -20,7 +20,7 @@ _WAY_OUT = "Give the same command again: it goes on from the last checkpoint."
 
 
 @dataclass(frozen=True)
-class Team:
+class ProcessGroup:
     rank: int = 0
     size: int = 1
 
@@ -50,20 +50,20 @@ class Team:
             gradient.copy_(mean.view_as(gradient))
 
 
-def run_as_team(work: Callable[[Team], None], processes: int) -> None:
+def run_distributed(work: Callable[[ProcessGroup], None], processes: int) -> None:
     """Call `work` in each process. Those that are started here share this one's threads."""
     if "TORCHELASTIC_RUN_ID" in os.environ:
         if processes > 1:
             raise SatrError("--processes", "torchrun has started the processes.", "Leave this option out.")
         rank, size, gpu = (int(os.environ[name]) for name in ("RANK", "WORLD_SIZE", "LOCAL_RANK"))
-        _join(work, Team(rank, size), gpu, "env://")
+        _join(work, ProcessGroup(rank, size), gpu, "env://")
     elif processes == 1:
-        work(Team())
+        work(ProcessGroup())
     else:
         _start(work, processes)
 
 
-def _start(work: Callable[[Team], None], processes: int) -> None:
+def _start(work: Callable[[ProcessGroup], None], processes: int) -> None:
     """Unlike torchrun's, these stay in our process group, so that Ctrl-C or a kill leaves none behind."""
     os.environ.setdefault("GLOO_SOCKET_IFNAME", "lo")
     errors = multiprocessing.get_context("fork").SimpleQueue()
@@ -71,7 +71,7 @@ def _start(work: Callable[[Team], None], processes: int) -> None:
     def member(rank: int, meeting: str) -> None:
         torch.set_num_threads(max(torch.get_num_threads() // processes, 1))
         try:
-            _join(work, Team(rank, processes), rank, meeting, errors.put)
+            _join(work, ProcessGroup(rank, processes), rank, meeting, errors.put)
         except (SatrError, OSError):
             raise SystemExit(1) from None
 
@@ -85,21 +85,21 @@ def _start(work: Callable[[Team], None], processes: int) -> None:
 
 
 def _join(
-    work: Callable[[Team], None],
-    team: Team,
+    work: Callable[[ProcessGroup], None],
+    group: ProcessGroup,
     gpu: int,
     meeting: str,
     report: Callable[[Exception], None] = lambda _: None,
 ) -> None:
-    if not team.leads:
+    if not group.leads:
         logging.getLogger("satr").setLevel(logging.ERROR)
     try:
         if on_gpu := best_device().type == "cuda":
             if gpu >= torch.cuda.device_count():
-                raise SatrError(f"process {team.rank}", "has no GPU of its own.", "Start one for each GPU.")
+                raise SatrError(f"process {group.rank}", "has no GPU of its own.", "Start one for each GPU.")
             torch.cuda.set_device(gpu)
-        distributed.init_process_group("nccl" if on_gpu else "gloo", meeting, None, team.size, team.rank)
-        work(team)
+        distributed.init_process_group("nccl" if on_gpu else "gloo", meeting, None, group.size, group.rank)
+        work(group)
     except SatrError as error:
         report(error)  # before the others miss this process, and report that
         raise

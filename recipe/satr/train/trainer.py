@@ -24,9 +24,9 @@ from satr.optical.spec import Spec
 from satr.scoring.counts import character_errors, total
 from satr.script.labelset import LabelSet
 from satr.train.batches import Batch, Batches, frames_needed
-from satr.train.checkpoint import Check, Checkpoint, Tally
+from satr.train.checkpoint import Checkpoint, TrainingState, Validation
 from satr.train.ctc import ctc_losses
-from satr.train.distributed import Team
+from satr.train.distributed import ProcessGroup
 from satr.train.kernels import has_fast_bfloat16
 from satr.train.model import OpticalModel, best_device
 from satr.train.network import Network
@@ -60,14 +60,14 @@ class Trainer:
         lines: LineCache,
         run: Run,
         initial: OpticalModel | None = None,
-        team: Team = Team(),  # noqa: B008
+        team: ProcessGroup = ProcessGroup(),  # noqa: B008
         synthetic: LineCache | None = None,
     ) -> None:
         _native.keep_freed_memory()
         if initial:
             spec = spec_to_continue(initial, spec, lines)
         torch.manual_seed(run.seed)
-        self.run, self.training, self.device, self.team = run, spec.training, best_device(), team
+        self.run, self.training, self.device, self.group = run, spec.training, best_device(), team
         self.dtype = torch.bfloat16 if self.device.type == "cpu" and has_fast_bfloat16() else torch.float32
         # The same shuffle for every seed, or the parts would overlap.
         part = np.random.default_rng(0).permutation(len(lines))[run.part[0] - 1 :: run.part[1]].tolist()
@@ -92,18 +92,18 @@ class Trainer:
     def step(self, step: int, progress: float) -> tuple[float, Batch]:
         """Learn from one batch, and return its summed loss."""
         batch, network = self.batches[step], self.model.network.train()
-        self._generator.manual_seed(1_000_003 * self.run.seed + step * self.team.size + self.team.rank)
+        self._generator.manual_seed(1_000_003 * self.run.seed + step * self.group.size + self.group.rank)
         output = network(batch.images.to(self.device), batch.widths, self.dtype)
         frames = -(-batch.widths // network.frame_width)
         loss = ctc_losses(output, frames, batch.targets, batch.target_lengths).sum()
         network.zero_grad()
         (loss / len(frames)).backward()
-        self.team.average_gradients(network.parameters())
+        self.group.average_gradients(network.parameters())
         if not torch.nn.utils.clip_grad_norm_(network.parameters(), _GRADIENT_NORM, foreach=True).isfinite():
             raise SatrError(f"step {step + 1}", "training diverged.", "Lower the network's learning_rate.")
         for optimiser in self.optimisers:
-            for group in optimiser.param_groups:
-                group["lr"] = learning_rate(self.training, progress)
+            for parameters in optimiser.param_groups:
+                parameters["lr"] = learning_rate(self.training, progress)
             optimiser.step()
         return loss.item(), batch
 
@@ -117,14 +117,14 @@ class Trainer:
                 return
         weights = sum(parameter.numel() for parameter in self.model.network.parameters())
         more = f" and {self.batches.synthetic:,} synthetic ones" if self.batches.synthetic else ""
-        team = f"by {self.team.size} processes " if self.team.size > 1 else ""
+        team = f"by {self.group.size} processes " if self.group.size > 1 else ""
         logger.info(
             f"Training {weights:,} weights on {len(self.batches.lines):,} lines{more}, {team}"
             f"on {self.device} in {str(self.dtype).removeprefix('torch.')}.\n{self.run}\n{self.training}"
         )
         checkpoint = Checkpoint(unfinished / "checkpoint", digest, self.model.network, self.optimisers)
         history = self._run_schedule(dev, checkpoint)
-        if not self.team.leads:
+        if not self.group.leads:
             return
 
         record.unlink(missing_ok=True)
@@ -136,48 +136,48 @@ class Trainer:
         why = f"No better for {self.training.patience} checks. " if self._has_stalled(history) else ""
         logger.info(f"{why}Kept the model of epoch {best.epoch:.1f}: dev CER {best.dev_cer:.2f}.")
 
-    def _run_schedule(self, dev: LineCache, checkpoint: Checkpoint) -> list[Check]:
+    def _run_schedule(self, dev: LineCache, checkpoint: Checkpoint) -> list[Validation]:
         """Go on from the checkpoint, if it is this run's. The best model so far is kept beside it."""
         if checkpoint.resume():
-            logger.info(f"Going on from step {checkpoint.tally.step:,}.")
-        history, tally = checkpoint.history, checkpoint.tally
-        started, saved = time.monotonic() - 60 * tally.minutes, tally.minutes
+            logger.info(f"Going on from step {checkpoint.state.step:,}.")
+        history, state = checkpoint.history, checkpoint.state
+        started, saved = time.monotonic() - 60 * state.minutes, state.minutes
         lines_between = _LINES_FOR_EACH_DEV_LINE * min(max(len(dev), 50), _DEV_LINES)
 
-        with Progress("Training", 1) if self.team.leads else nullcontext() as bar:
-            while not history or (self._progress(tally) < 1 and not self._has_stalled(history)):
-                loss, batch = self.step(tally.step, self._progress(tally))
-                lines, tally.minutes = self.team.agree(len(batch.widths), (time.monotonic() - started) / 60)
-                tally.step, tally.lines = tally.step + 1, tally.lines + int(lines) * self.team.size
-                tally.loss, tally.labels = tally.loss + loss, tally.labels + len(batch.targets)
-                if is_due := tally.lines >= lines_between or self._progress(tally) == 1:
+        with Progress("Training", 1) if self.group.leads else nullcontext() as bar:
+            while not history or (self._progress(state) < 1 and not self._has_stalled(history)):
+                loss, batch = self.step(state.step, self._progress(state))
+                lines, state.minutes = self.group.agree(len(batch.widths), (time.monotonic() - started) / 60)
+                state.step, state.lines = state.step + 1, state.lines + int(lines) * self.group.size
+                state.loss, state.labels = state.loss + loss, state.labels + len(batch.targets)
+                if is_due := state.lines >= lines_between or self._progress(state) == 1:
                     self._check(dev, checkpoint)
-                if self.team.leads and (is_due or tally.minutes - saved >= _MINUTES_BETWEEN_CHECKPOINTS):
+                if self.group.leads and (is_due or state.minutes - saved >= _MINUTES_BETWEEN_CHECKPOINTS):
                     checkpoint.save()
-                    saved = tally.minutes
+                    saved = state.minutes
                 if bar:
-                    bar.update(self._progress(tally))
+                    bar.update(self._progress(state))
         return history
 
-    def _progress(self, tally: Tally) -> float:
+    def _progress(self, state: TrainingState) -> float:
         epochs = self.run.epochs or (math.inf if self.run.minutes else self.training.epochs)
-        by_steps = tally.step / self.batches.per_epoch / epochs
-        return min(max(by_steps, tally.minutes / (self.run.minutes or math.inf)), 1)
+        by_steps = state.step / self.batches.per_epoch / epochs
+        return min(max(by_steps, state.minutes / (self.run.minutes or math.inf)), 1)
 
     def _check(self, dev: LineCache, checkpoint: Checkpoint) -> None:
-        history, tally = checkpoint.history, checkpoint.tally
-        seconds = 60 * (tally.minutes - (history[-1].minutes if history else 0))
+        history, state = checkpoint.history, checkpoint.state
+        seconds = 60 * (state.minutes - (history[-1].minutes if history else 0))
         place = (
-            tally.step,
-            tally.step / self.batches.per_epoch,
-            tally.minutes,
-            tally.lines / max(seconds, 1e-3),
+            state.step,
+            state.step / self.batches.per_epoch,
+            state.minutes,
+            state.lines / max(seconds, 1e-3),
         )
-        on_dev = self.team.agree(*self._evaluate(dev) if self.team.leads else (0, 0))
-        history.append(check := Check(*place, tally.loss / tally.labels, *on_dev))
-        tally.loss, tally.lines, tally.labels = 0.0, 0, 0
+        on_dev = self.group.agree(*self._evaluate(dev) if self.group.leads else (0, 0))
+        history.append(check := Validation(*place, state.loss / state.labels, *on_dev))
+        state.loss, state.lines, state.labels = 0.0, 0, 0
         logger.info(_describe(check))
-        if self.team.leads and _best(history) is check:
+        if self.group.leads and _best(history) is check:
             if len(history) == 1 and not checkpoint.is_on_disk:
                 checkpoint.path.unlink(missing_ok=True)  # another run's, whose best model goes now
             self.model.save(checkpoint.path.parent)
@@ -186,12 +186,12 @@ class Trainer:
         """Of all that decides the result. It is taken before the first step."""
         settings = self.model.spec.tables(), asdict(self.run), self.model.labels.digest
         digest = hashlib.sha256(json.dumps([settings, *(c.digest for c in (*self._caches, dev))]).encode())
-        digest.update(bytes(self.team.size - 1))
+        digest.update(bytes(self.group.size - 1))
         for tensor in self.model.network.state_dict().values():
             digest.update(tensor.cpu().numpy().tobytes())
         return digest.hexdigest()
 
-    def _has_stalled(self, history: list[Check]) -> bool:
+    def _has_stalled(self, history: list[Validation]) -> bool:
         # The loss counts too, since it falls long before the first letter is right.
         last_gain = max(history.index(_best(history)), int(np.argmin([check.dev_loss for check in history])))
         return len(history) - 1 - last_gain >= self.training.patience
@@ -212,11 +212,11 @@ class Trainer:
         return loss / max(count, 1), total(errors).rate
 
 
-def _best(history: list[Check]) -> Check:
+def _best(history: list[Validation]) -> Validation:
     return min(history, key=lambda check: (check.dev_cer, check.dev_loss))
 
 
-def _describe(check: Check) -> str:
+def _describe(check: Validation) -> str:
     return (
         f"epoch {check.epoch:.1f}, {check.minutes:.1f} min, {check.lines_per_second:.0f} lines/s: "
         f"loss {check.train_loss:.3f}, on dev {check.dev_loss:.3f}, CER {check.dev_cer:.2f}"

@@ -1,4 +1,4 @@
-"""An importer for each format: a module whose `read` takes a Source and yields Sheets."""
+"""An importer for each format: a module whose `read` takes a Source and yields Pages."""
 
 # What each looks for. This is here, and the modules are imported on demand, so that --help is quick.
 FORMATS = {

@@ -8,21 +8,21 @@ from pathlib import Path
 
 from satr.base.errors import SatrError
 from satr.base.textfile import read_lines
-from satr.data.datadir import transcript_fault
-from satr.formats.page import Entry, Sheet
+from satr.formats.page import Line, Page, Region
 from satr.formats.source import Source
+from satr.formats.tables import transcript_fault
 from satr.script.normalise import normalise
 
 
-def read(source: Source) -> Iterator[Sheet]:
+def read(source: Source) -> Iterator[Page]:
     for path in source.documents(r".*\.tru"):
         try:
-            _, entry = _label(path, source.encoding)
+            _, line = _label(path, source.encoding)
         except SatrError as error:
             source.skip(error)
             continue
         writer = path.stem[: 5 if set_of(path) in ("e", "f", "s") else 4]
-        yield Sheet(path, path.stem, source.find_image(path, path.stem), [entry], writer=writer)
+        yield Page(path, path.stem, source.find_image(path, path.stem), [Region([line])], writer=writer)
 
 
 def set_of(path: Path) -> str:
@@ -36,15 +36,15 @@ def postcodes(source: Source) -> dict[str, list[str]]:
     found = defaultdict(set)
     for path in source.files(r".*\.tru"):
         with suppress(SatrError):  # `read` has named it
-            code, entry = _label(path, source.encoding)
-            if code.isdecimal() and not transcript_fault(name := normalise(entry.text)):
+            code, line = _label(path, source.encoding)
+            if code.isdecimal() and not transcript_fault(name := normalise(line.text)):
                 found[code].add(name)
     return {code: sorted(found[code]) for code in sorted(found)}
 
 
-def _label(path: Path, encoding: str | None) -> tuple[str, Entry]:
+def _label(path: Path, encoding: str | None) -> tuple[str, Line]:
     """The values of the first two fields: the postcode and the name."""
     for number, row in read_lines(path, encoding or "cp1256"):
         if match := re.match(r"\W*LBL:([^;]*);[^:;]*:([^;]*)", row):
-            return match[1].rpartition(":")[2].strip(), Entry(f"{path}:{number}", match[2])
+            return match[1].rpartition(":")[2].strip(), Line(match[2], place=f"{path}:{number}")
     raise SatrError(path, "has no LBL: row with a name in its second field.")

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from satr.base.errors import SatrError
-from satr.data.datadir import TABLES, locate_image
-from satr.formats.page import Entry, Sheet
+from satr.data.datadir import TABLES
+from satr.formats.page import Line, Page, Region
 from satr.formats.source import Source
-from satr.formats.tables import read_records
+from satr.formats.tables import locate_image, read_records
 
 
-def read(source: Source) -> Iterator[Sheet]:
+def read(source: Source) -> Iterator[Page]:
     for folder in source.track(directories(source)):
         yield from read_directory(folder, source)
 
@@ -21,7 +21,7 @@ def directories(source: Source) -> list[Path]:
     return [f for f in folders if not (f.parent.name.startswith("split") and f.parent.parent in folders)]
 
 
-def read_directory(folder: Path, source: Source) -> Iterator[Sheet]:
+def read_directory(folder: Path, source: Source) -> Iterator[Page]:
     if not (folder / "text").is_file():
         source.skip(SatrError(folder, "has no text file."))
         return
@@ -38,8 +38,13 @@ def read_directory(folder: Path, source: Source) -> Iterator[Sheet]:
     for key in source.track(list(places)):
         facts = fields[key]
         image, text = locate_image(facts.pop("image", "") or key, folder), facts.pop("text", "")
-        sheet = Sheet(
-            folder / "text", key, image, [Entry(places[key], text)], key=key, fault=faults.get(key, "")
+        sheet = Page(
+            folder / "text",
+            key,
+            image,
+            [Region([Line(text, place=places[key])])],
+            key=key,
+            fault=faults.get(key, ""),
         )
         for field, value in facts.items():
             setattr(sheet, field, value)

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from satr.base.errors import SatrError
+from satr.base.files import is_file
 from satr.base.textfile import read_lines
-from satr.data.datadir import is_file, locate_image
-from satr.formats.page import Entry, Sheet
+from satr.formats.page import Line, Page, Region
 from satr.formats.source import IMAGE_SUFFIX, Source
-from satr.formats.tables import HEAD, is_header, read_rows
+from satr.formats.tables import HEAD, is_header, locate_image, read_rows
 
 log = logging.getLogger(__name__)
 
@@ -37,13 +37,13 @@ class _Layout(NamedTuple):
     columns: int  # where the text comes last, and so takes the rest of a row; otherwise 0
 
 
-def read(source: Source) -> Iterator[Sheet]:
+def read(source: Source) -> Iterator[Page]:
     for path in source.documents(r".*\.(?:txt|tsv|csv|tab|lst)"):
         if path == source.path or _is_list(path):
             yield from read_list(path, source)
 
 
-def read_list(path: Path, source: Source) -> Iterator[Sheet]:
+def read_list(path: Path, source: Source) -> Iterator[Page]:
     layout = _layout(path, list(islice(_rows(path, source.encoding), HEAD)))
     for number, cells in source.track(list(_rows(path, source.encoding, layout.columns))[layout.start :]):
         cell = dict(enumerate(cells))
@@ -51,8 +51,8 @@ def read_list(path: Path, source: Source) -> Iterator[Sheet]:
         image = locate_image(name, path.parent)
         if not is_file(image):
             image = source.find_image(path, name)
-        entry = Entry(f"{path}:{number}", cell.get(layout.text, ""))
-        yield Sheet(path, image.stem, image, [entry], writer=cell.get(layout.writer, ""))
+        line = Line(cell.get(layout.text, ""), place=f"{path}:{number}")
+        yield Page(path, image.stem, image, [Region([line])], writer=cell.get(layout.writer, ""))
 
 
 def _layout(path: Path, head: Rows) -> _Layout:

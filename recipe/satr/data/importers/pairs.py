@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from satr.base.errors import SatrError
+from satr.base.files import is_file
 from satr.base.textfile import read_lines
-from satr.data.datadir import is_file
-from satr.formats.page import Entry, Sheet
+from satr.formats.page import Line, Page, Region
 from satr.formats.source import IMAGE_SUFFIX, Source
 
 
-def read(source: Source) -> Iterator[Sheet]:
+def read(source: Source) -> Iterator[Page]:
     paired = set()
     for path in source.documents(r".*\.txt"):
         is_truth = path.name.lower().endswith(".gt.txt")
@@ -24,8 +24,8 @@ def read(source: Source) -> Iterator[Sheet]:
         except SatrError as error:
             source.skip(error)
             continue
-        yield Sheet(path, IMAGE_SUFFIX.sub("", name), image, [Entry(str(path), text)])
+        yield Page(path, IMAGE_SUFFIX.sub("", name), image, [Region([Line(text, place=str(path))])])
     if paired and source.path.is_dir():
         for image in source.files(".*" + IMAGE_SUFFIX.pattern.removeprefix("(?i)")):
             if image not in paired:
-                yield Sheet(image, image.stem, image, [Entry(str(image), "")])
+                yield Page(image, image.stem, image, [Region([Line("", place=str(image))])])

@@ -1,0 +1,67 @@
+"""Points, boxes and outlines, and the way from one image's pixels to another's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Point = tuple[float, float]
+Box = tuple[int, int, int, int]  # left, top, right and bottom, as Pillow's crop takes them
+# A 3 by 3 matrix that takes (x, y, 1) of one image to another. Pixels lie between whole coordinates.
+Affine = NDArray[np.float64]
+
+
+def affine(*rows: float) -> Affine:
+    """From the six numbers of its first two rows, as Pillow takes them."""
+    return np.array([*rows, 0, 0, 1], float).reshape(3, 3)
+
+
+def has_area(outline: Sequence[Point]) -> bool:
+    """Whether the points are not all on one straight line."""
+    return len(convex_hull(outline)) >= 3
+
+
+def box(left: float, top: float, right: float, bottom: float) -> list[Point]:
+    return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+
+def polygon(points: list[Point]) -> list[Point]:
+    """Two points are the corners of a box."""
+    return box(*points[0], *points[1]) if len(points) == 2 else points
+
+
+def convex_hull(points: Sequence[Point]) -> list[Point]:
+    """Andrew's monotone chain."""
+    ordered = sorted(set(points))
+    hull: list[Point] = []
+    for sweep in ordered, ordered[::-1]:
+        chain: list[Point] = []
+        for x, y in sweep:
+            while len(chain) > 1:
+                (ax, ay), (bx, by) = chain[-2:]
+                if (bx - ax) * (y - ay) > (by - ay) * (x - ax):
+                    break
+                chain.pop()
+            chain.append((x, y))
+        hull += chain[:-1]
+    return hull
+
+
+def around_baseline(baseline: Sequence[Point], others: Sequence[Sequence[Point]]) -> list[Point]:
+    """A band along a baseline, as high as the distance to the nearest line above or below."""
+    points = sorted(baseline)
+    if len(points) < 2 or points[0][0] == points[-1][0]:
+        return []
+    length = points[-1][0] - points[0][0]
+    gaps = []
+    for other in map(sorted, filter(None, others)):
+        start, end = max(points[0][0], other[0][0]), min(points[-1][0], other[-1][0])
+        if start < end:
+            gaps.append(abs(_height_at(points, (start + end) / 2) - _height_at(other, (start + end) / 2)))
+    # A line alone gives no scale but its length, which is seldom less than eight heights.
+    spacing = min([gap for gap in gaps if gap > 4] + [max(length / 8, 64)])
+    return [(x, y - 0.75 * spacing) for x, y in points] + [(x, y + 0.4 * spacing) for x, y in points[::-1]]
+
+
+def _height_at(baseline: Sequence[Point], x: float) -> float:
+    return float(np.interp(x, [point[0] for point in baseline], [point[1] for point in baseline]))
