@@ -17,9 +17,9 @@ from torch.nn.utils.rnn import pad_sequence
 from satr.data.datadir import read_data_dir
 from satr.decode.greedy import greedy_text
 from satr.image.preparation import Preparation
+from satr.optical.isa import has_fast_bfloat16
 from satr.recognizer import Recognizer
 from satr.script.labelset import LabelSet
-from satr.train.kernels import has_fast_bfloat16
 
 
 @torch.inference_mode()

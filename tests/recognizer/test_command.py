@@ -64,7 +64,7 @@ def test_json_lines(recognize, model):
 
 @pytest.mark.parametrize("graph", [False, True])
 def test_the_ctm_is_the_recipes(recognize, satr, model, graph, monkeypatch):
-    monkeypatch.setattr("satr.recognizer.models.load_model", lambda _: BarReader())
+    monkeypatch.setattr("satr.recognizer.models.load_model", lambda _, use_gpu: BarReader())
     Path("data").mkdir()
     Path("data/images.scp").write_text("a line.png\n")
     satr("posteriors", model, "data", "a.ark")

@@ -21,11 +21,7 @@ def cache(data: Path, output: Path, network: Path, nj: int) -> None:
     """Prepare the images of the data directory DATA for training."""
     from satr.data.cache import write_cache
     from satr.optical.spec import Spec
+    from satr.optical.stored import StoredModel
 
-    if network.is_dir():
-        from satr.train.model import OpticalModel
-
-        spec = OpticalModel.load(network).spec
-    else:
-        spec = Spec.read(network)
+    spec = StoredModel.load(network).spec if network.is_dir() else Spec.read(network)
     write_cache(data, spec.image, output, nj)

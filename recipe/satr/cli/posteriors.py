@@ -39,7 +39,7 @@ def posteriors(
         raise SatrError(output, "is a folder.", "Name a file, or give --format npy.")
     if scp and (kind != "ark" or scp.resolve() in (output.resolve(), (data / "images.scp").resolve())):
         raise click.UsageError("--scp names a new file, to be the index of an ark.")
-    optical, lines = load_model(model), read_data_dir(data)[job[0] - 1 :: job[1]]
+    optical, lines = load_model(model, use_gpu=True), read_data_dir(data)[job[0] - 1 :: job[1]]
     if optical.transitions:
         raise SatrError(model, "is an HMM, whose scores are not those of labels.", "Run satr hmm decode.")
     matrices = track(score_data(optical, lines), "Posteriors", len(lines))

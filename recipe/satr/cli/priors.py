@@ -19,13 +19,16 @@ from satr.cli.options import COUNT, DIRECTORY
 @click.option("--max-lines", type=COUNT, default=20_000, help="Of a larger set, take an even sample.")
 def priors(model: Path, train_cache: Path, kappa: float, max_lines: int) -> None:
     """Estimate the labels' priors, and store them in MODEL."""
+    from satr.base.errors import SatrError
     from satr.base.progress import track
     from satr.data.cache import LineCache
     from satr.optical.priors import Priors
-    from satr.train.model import OpticalModel
+    from satr.recognizer.models import load_model
 
-    optical, cache = OpticalModel.load(model), LineCache(train_cache)
-    optical.require_preparation_of(cache)
+    optical, cache = load_model(model, use_gpu=True), LineCache(train_cache)
+    if optical.transitions:
+        raise SatrError(model, "is an HMM, which holds its own priors.")
+    cache.require_preparation(optical.preparation)
     lines = range(0, len(cache), -(-len(cache) // max_lines))
     found = Priors.estimate(
         track(optical.log_posteriors(cache[i] for i in lines), "Priors", len(lines)), kappa

@@ -46,6 +46,11 @@ class LineCache:
             raise SatrError(path / _PIXELS, "is cut short or damaged.", _WAY_OUT)
         self._pixels = np.asarray(np.memmap(path / _PIXELS, mode="r"))
 
+    def require_preparation(self, wanted: Preparation) -> None:
+        if self.preparation != wanted:
+            cause = f"holds lines made with {self.preparation}, and the network wants {wanted}."
+            raise SatrError(self.path, cause, "Run stage 1 again, with this network.")
+
     def __len__(self) -> int:
         return len(self.keys)
 

@@ -8,8 +8,8 @@ from typing import Any
 from satr.base.errors import SatrError
 from satr.base.files import atomic_directory, read_record, write_record
 from satr.hmm.features import Features
-from satr.hmm.model import FILE, Hmm
-from satr.hmm.storage import WAY_OUT, Doubles, Ints, read_arrays, write_arrays
+from satr.hmm.model import Hmm
+from satr.hmm.storage import FILE, WAY_OUT, Doubles, Ints, read_arrays, write_arrays
 
 _VERSION = 1
 _SIZES, _ALIGNMENT, _OCCUPANCY = "sizes.json", "alignment.safetensors", "occupancy.safetensors"

@@ -15,6 +15,8 @@ from satr.hmm.system import HmmSystem, is_hmm
 from satr.image.opening import Pixels
 from satr.lattice.hypothesis import Hypothesis
 from satr.lattice.settings import Weights
+from satr.optical.reader import NetworkReader
+from satr.optical.stored import StoredModel
 from satr.script.order import to_scan_order
 from satr.script.tokens import WORD_START
 
@@ -25,9 +27,7 @@ class Aligner:
         if self._system:
             self.labels, self.preparation = self._system.labels, self._system.preparation
         else:
-            from satr.train.model import OpticalModel  # a GMM needs no torch
-
-            self._network = OpticalModel.load(model)
+            self._network = NetworkReader.on_cpu(StoredModel.load(model))
             self.labels, self.preparation = self._network.labels, self._network.spec.image
 
     def log_posteriors(self, images: Iterable[Pixels]) -> Iterator[Floats]:

@@ -20,9 +20,9 @@ from satr.hmm.model import Hmm
 from satr.hmm.statistics import UNALIGNED, Lines
 from satr.hmm.storage import Ints
 from satr.optical import _native
+from satr.optical.isa import has_fast_bfloat16
 from satr.optical.spec import Training
 from satr.train.checkpoint import Checkpoint, TrainingState, Validation
-from satr.train.kernels import has_fast_bfloat16
 from satr.train.model import best_device
 from satr.train.optimisers import Muon, learning_rate
 

@@ -12,11 +12,10 @@ from satr.base.errors import SatrError
 from satr.graph.transitions import Move, Transitions
 from satr.hmm.features import Extractor
 from satr.hmm.mixtures import Mixtures
-from satr.hmm.storage import WAY_OUT, Floats, Ints, read_arrays, require, write_arrays
+from satr.hmm.storage import FILE, WAY_OUT, Floats, Ints, read_arrays, require, write_arrays
 from satr.hmm.tying import NONE, Tying
 from satr.script.labelset import LabelSet
 
-FILE = "hmm.safetensors"
 MARGIN = 0  # the blank's model takes the empty paper at both ends of a line
 
 

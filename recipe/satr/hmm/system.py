@@ -5,17 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from satr.hmm.model import FILE, Hmm
-from satr.hmm.storage import Floats
+from satr.hmm.model import Hmm
+from satr.hmm.storage import Floats, is_hmm
 from satr.image.opening import Pixels
+
+__all__ = ["HmmSystem", "is_hmm"]
 
 # A frame is narrow, and says much the same as the next. These put its evidence on the scale of CTC's, so
 # that the decoder's beams and weights suit all models.
 _GMM_SCALE, _HYBRID_SCALE = 0.07, 0.18
-
-
-def is_hmm(directory: Path) -> bool:
-    return (directory / FILE).exists()
 
 
 class HmmSystem:

@@ -1,18 +1,22 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from torch import Tensor
+
+_Array = Tensor | NDArray[Any]
 
 def instruction_sets() -> list[str]: ...
 def lstm2d_forward(
     kernel: str,
     threads: int,
     stable: bool,
-    x: Tensor,
-    widths: Tensor,
-    weight: Tensor,
-    bias: Tensor,
-    y: Tensor,
-    saved: Tensor | None,
+    x: _Array,
+    widths: _Array,
+    weight: _Array,
+    bias: _Array,
+    y: _Array,
+    saved: _Array | None,
     /,
 ) -> None: ...
 def lstm2d_backward(
@@ -62,11 +66,11 @@ def convolve(
     stride: tuple[int, int],
     padding: tuple[int, int],
     relu: bool,
-    x: Tensor,
-    widths: Tensor,
-    weight: Tensor,
-    bias: Tensor,
-    residual: Tensor | None,
-    y: Tensor,
+    x: _Array,
+    widths: _Array,
+    weight: _Array,
+    bias: _Array,
+    residual: _Array | None,
+    y: _Array,
     /,
 ) -> None: ...

@@ -1,9 +1,11 @@
-"""Which instruction set the native kernels use. This needs no torch."""
+"""Which instruction set the native kernels use."""
 
 import os
 
 from satr.base.errors import SatrError
 from satr.optical import _native
+
+ALIGN = 16  # the kernels want channels and cells in multiples of this
 
 
 def instruction_set() -> str:
@@ -13,3 +15,12 @@ def instruction_set() -> str:
     if name not in usable:
         raise SatrError("SATR_ISA", f'this machine cannot run "{name}".', f"It can run: {', '.join(usable)}.")
     return name
+
+
+def has_fast_bfloat16() -> bool:
+    return instruction_set() == "avx512_bf16"
+
+
+def kernel_name(bfloat16: bool) -> str:
+    """That for bfloat16 if it is wanted and the CPU has it, and otherwise that for float32."""
+    return instruction_set() if bfloat16 else instruction_set().removesuffix("_bf16")

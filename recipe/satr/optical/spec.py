@@ -1,5 +1,6 @@
 """A network and how to train it, as a TOML file under conf/networks describes them."""
 
+import math
 import tomllib
 from dataclasses import MISSING, asdict, dataclass, fields
 from pathlib import Path
@@ -19,6 +20,11 @@ class Conv:
     channels: int
     kernel: Size = (3, 3)
     stride: Size = (1, 1)
+
+    @property
+    def padding(self) -> Size:
+        down, across = ((max(k - s, 0) + 1) // 2 for k, s in zip(self.kernel, self.stride, strict=True))
+        return down, across
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,15 @@ class Spec:
     output: Output
     training: Training
     reading: Reading = Reading()
+
+    @property
+    def strides(self) -> list[Size]:
+        return [(1, 1) if isinstance(layer, Lstm) else layer.stride for layer in self.layers]
+
+    @property
+    def frame_width(self) -> int:
+        """In pixels of a prepared line."""
+        return math.prod(across for _, across in self.strides)
 
     @classmethod
     def read(cls, path: Path) -> Self:

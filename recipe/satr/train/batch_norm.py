@@ -6,7 +6,8 @@ import torch
 from torch import Tensor, nn
 
 from satr.optical import _native
-from satr.train.kernels import ALIGN, kernel_for
+from satr.optical.isa import ALIGN
+from satr.train.kernels import kernel_for
 
 
 def batch_norm(norm: nn.BatchNorm2d, x: Tensor, relu: bool) -> Tensor:

@@ -7,8 +7,8 @@ from torch import Tensor, nn
 from torch.nn.functional import pad
 
 from satr.optical import _native
-from satr.optical.isa import instruction_set
-from satr.train.kernels import ALIGN, has_fast_bfloat16, kernel_for, operands
+from satr.optical.isa import ALIGN, has_fast_bfloat16, instruction_set
+from satr.train.kernels import kernel_for, operands
 from satr.train.lstm2d_reference import lstm2d_by_diagonals
 
 __all__ = ["Lstm2d", "has_fast_bfloat16", "instruction_set", "kernel_weights", "lstm2d_native"]

@@ -19,8 +19,7 @@ class Network(nn.Module):
         super().__init__()
         self.register_buffer("pixel_mean", torch.tensor(0.0))
         self.register_buffer("pixel_deviation", torch.tensor(1.0))
-        self.strides = [(1, 1) if isinstance(layer, Lstm) else layer.stride for layer in spec.layers]
-        self.frame_width = math.prod(across for _, across in self.strides)
+        self.strides, self.frame_width = spec.strides, spec.frame_width
         self.layers = nn.ModuleList()
         channels = 1
         for layer in spec.layers:
@@ -83,13 +82,7 @@ class _Conv(nn.Module):
     def __init__(self, channels: int, spec: Conv) -> None:
         super().__init__()
         self.channels, self.stride = spec.channels, spec.stride
-        padding = [
-            (max(kernel - stride, 0) + 1) // 2
-            for kernel, stride in zip(spec.kernel, spec.stride, strict=True)
-        ]
-        self.conv = nn.Conv2d(
-            channels, spec.channels, spec.kernel, spec.stride, (padding[0], padding[1]), bias=False
-        )
+        self.conv = nn.Conv2d(channels, spec.channels, spec.kernel, spec.stride, spec.padding, bias=False)
         self.norm = nn.BatchNorm2d(spec.channels)
 
     def forward(self, x: Tensor, widths: Tensor) -> Tensor:

@@ -20,6 +20,7 @@ from satr.base.progress import Progress
 from satr.data.cache import LineCache
 from satr.decode.greedy import greedy_text
 from satr.optical import _native
+from satr.optical.isa import has_fast_bfloat16
 from satr.optical.spec import Spec
 from satr.scoring.counts import character_errors, total
 from satr.script.labelset import LabelSet
@@ -27,7 +28,6 @@ from satr.train.batches import Batch, Batches, frames_needed
 from satr.train.checkpoint import Checkpoint, TrainingState, Validation
 from satr.train.ctc import ctc_losses
 from satr.train.distributed import ProcessGroup
-from satr.train.kernels import has_fast_bfloat16
 from satr.train.model import OpticalModel, best_device
 from satr.train.network import Network
 from satr.train.optimisers import learning_rate, make_optimisers
