@@ -53,6 +53,7 @@ def decode(
     from satr.base.progress import track
     from satr.decode.decoder import Decoder
     from satr.decode.external import Adapter, read_label_list
+    from satr.decode.system import System
     from satr.formats.posteriors import list_posteriors
     from satr.graph.stored import Graph
     from satr.lattice._native import Lattice
@@ -77,6 +78,7 @@ def decode(
         log_priors = adapter.log_priors(priors, lines)
     weights = overridden(Weights(priors=priors), **given)
     decoder = Decoder(opened, log_priors, weights, Beams(beam, lattice_beam, max_active))
+    system = System(output, "first", model, graph, priors=priors, beams=decoder.beams)
     share, spaces = lines[job[0] - 1 :: job[1]], {}
 
     def lattices() -> Iterator[tuple[str, Lattice]]:
@@ -87,3 +89,5 @@ def decode(
         write_spaces(output, job[0], spaces)  # before the lattices' file is whole, which ends the job
 
     write_lattices(output, job, PathReader(opened.words, ours, log_priors, weights), lattices())
+    if job[0] == 1:
+        system.write()

@@ -106,6 +106,7 @@ def decode(
     from satr.base.progress import track
     from satr.data.datadir import read_data_dir
     from satr.decode.decoder import Decoder
+    from satr.decode.system import System
     from satr.graph.stored import Graph
     from satr.hmm.system import HmmSystem
     from satr.lattice.directory import write_lattices
@@ -120,3 +121,5 @@ def decode(
     lattices = ((key, decoder.decode(key, frames)) for key, frames in score_data(system, lines))
     reader = PathReader(opened.words, system.labels, log_priors, weights, system.transitions)
     write_lattices(output, job, reader, track(lattices, "Decoding", len(lines)))
+    if job[0] == 1:
+        System(output, "first", model, graph, priors=weights.priors, beams=decoder.beams).write()

@@ -31,6 +31,7 @@ def rescore(
     """Replace the lattices' language model by LM: an ARPA file, or the lm.bin of stage 4."""
     from satr.base.errors import SatrError
     from satr.base.progress import track
+    from satr.decode.system import System
     from satr.formats.tables import read_table
     from satr.lattice.confidence import read_spaces, write_spaces
     from satr.lattice.directory import DecodeDirectory, write_lattices
@@ -46,3 +47,5 @@ def rescore(
     parsed = ([(line.key, line.parse(lattices.reader)) for line in page] for page in pages)
     rescored = (line for page in track(parsed, "Rescoring", len(pages)) for line in rescorer.rescore(page))
     write_lattices(output, job, lattices.reader, rescored)
+    if job[0] == 1:
+        System.read(decode_dir).rescored(output, lm, bool(paragraphs)).write()

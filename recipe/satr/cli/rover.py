@@ -56,6 +56,7 @@ def rover(
     from satr.base.files import write_lines
     from satr.combine.rover import Voting, combine, has_confidences
     from satr.combine.selection import Combination, Tuner, read_combination, write_combination
+    from satr.decode.system import System
     from satr.formats.ctm import read_ctm, write_ctm
     from satr.scoring.transcripts import read_references, warn_of_strays
 
@@ -95,6 +96,8 @@ def rover(
         lines = combine([systems[index] for index in chosen.members], chosen.voting)
         if output:
             write_ctm(output, lines.items())
+            if output.parent.name == "scoring":
+                System(output.parent.parent, "rover").write()
         if text:
             write_lines(
                 text, (" ".join([key, *(word.text for word in words)]) for key, words in lines.items())

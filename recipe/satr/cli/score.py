@@ -63,5 +63,9 @@ def score(
             encoding=encoding,
             lenient=lenient,
         )
+    if details and data:
+        from satr.decode.system import decode_directory_of, update_system
+
+        update_system(decode_directory_of(details), set_name=data.absolute().name)
     click.echo(total(line.words for line in lines).summary("WER", hyp))
     click.echo(total(line.characters for line in lines).summary("CER", hyp))
