@@ -39,7 +39,7 @@ def test_lines_are_prepared_for_it_by_its_name(satr, line, tmp_path):
 
 def test_it_is_small_and_holds_no_text():
     files = sorted(find_model(SHIPPED).iterdir())
-    assert [file.name for file in files] == ["labels.txt", "model.safetensors", "priors.json"]
+    assert [file.name for file in files] == ["bundle.json", "labels.txt", "model.safetensors", "priors.json"]
     assert sum(file.stat().st_size for file in files) < 8e6
 
 

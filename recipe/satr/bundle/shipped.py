@@ -1,13 +1,19 @@
-"""The model that comes with the package. docs/model-card.md describes it."""
+"""The bundles that come with the package. docs/model-card.md describes them."""
 
 from os import PathLike
 from pathlib import Path
 
-SHIPPED = "urdu"
+SHIPPED = "urdu"  # the one that commands take when none is named
+
+_FOLDER = Path(__file__).parents[1] / "models"
+
+
+def shipped_names() -> list[str]:
+    return sorted(path.parent.name for path in _FOLDER.glob("*/labels.txt"))
 
 
 def find_model(name: str | PathLike[str]) -> Path:
-    """The shipped model's directory for its name, unless the user has a model by that name."""
-    if name == SHIPPED and not Path(name, "labels.txt").exists():
-        return Path(__file__).parents[1] / "models" / SHIPPED
+    """A shipped bundle's directory for its name, unless the user has a model by that name."""
+    if isinstance(name, str) and name in shipped_names() and not Path(name, "labels.txt").exists():
+        return _FOLDER / name
     return Path(name)

@@ -1,11 +1,12 @@
 """Parameter types and options that several commands share."""
 
+import os
 from pathlib import Path
 from typing import Any
 
 import click
 
-from satr.bundle.shipped import find_model
+from satr.bundle.shipped import find_model, shipped_names
 
 FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 DIRECTORY = click.Path(exists=True, file_okay=False, path_type=Path)
@@ -38,7 +39,11 @@ SHARE = _Share()
 
 class _Model(click.Path):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return super().convert(find_model(value), param, ctx)
+        if not os.path.lexists(path := find_model(value)):
+            self.fail(
+                f'"{value}" does not exist. The shipped ones are: {", ".join(shipped_names())}.', param, ctx
+            )
+        return super().convert(path, param, ctx)
 
 
 MODEL = _Model(exists=True, file_okay=False, path_type=Path)

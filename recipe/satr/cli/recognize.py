@@ -3,21 +3,28 @@
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import click
 
 from satr.bundle.shipped import SHIPPED
-from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL
+from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, POSITIVE
 
 
 @click.command()
 @click.argument("images", metavar="INPUT...", nargs=-1, required=True)
 @click.option(
-    "--model", type=MODEL, default=SHIPPED, help="A directory such as work/demo/exp/lstm, or the shipped one."
+    "--model", type=MODEL, default=SHIPPED, help="A bundle, a shipped one's name, or a model directory."
 )
-@click.option("--graph", type=DIRECTORY, help="A graph of that model.  [default: read greedily]")
+@click.option("--greedy", is_flag=True, help="Read with the network alone: no graph and no rescoring.")
+@click.option("--graph", type=DIRECTORY, help="A graph of that model.  [default: the bundle's, or none]")
 @click.option("--lm", type=FILE, help="Rescore with this model, which has the graph's vocabulary.")
 @click.option("--weights", type=FILE, help="From `satr tune`.  [default: those that the recipe tuned]")
+@click.option("--beam", type=POSITIVE, help="A wider one searches more, slowly.  [default: the bundle's]")
+@click.option(
+    "--lattice-beam", type=click.FloatRange(0), help="What is kept for rescoring.  [default: the bundle's]"
+)
+@click.option("--max-active", type=COUNT, help="The most states in a frame.  [default: the bundle's]")
 @click.option(
     "--format",
     "kind",
@@ -38,6 +45,7 @@ def recognize(
     kind: str,
     nbest: int,
     output: Path | None,
+    **search: Any,
 ) -> None:
     """Read line images, PAGE or ALTO files, folders of either, or data directories.
 
@@ -52,14 +60,14 @@ def recognize(
     from satr.recognizer import Recognizer
     from satr.recognizer.batch import read_inputs
     from satr.recognizer.inputs import find_inputs
-    from satr.recognizer.models import own_graph
+    from satr.recognizer.parts import has_own_graph
     from satr.recognizer.targets import page_targets, require_no_input
 
-    graph = graph or own_graph(model)
+    has_graph = not search["greedy"] and (graph or has_own_graph(model))
     for is_wrong, usage in (
-        (lm and not graph, "--lm needs --graph."),
-        (weights and not graph, "--weights needs --graph."),
-        (nbest > 1 and not (graph and kind == "jsonl"), "--nbest needs --graph and --format jsonl."),
+        (lm and not has_graph, "--lm needs --graph, or a bundle that has one, and no --greedy."),
+        (weights and not has_graph, "--weights needs --graph, or a bundle that has one, and no --greedy."),
+        (nbest > 1 and not (has_graph and kind == "jsonl"), "--nbest needs --graph and --format jsonl."),
         (kind == "xml" and (not output or output.is_file()), "--format xml needs --output FOLDER."),
         (kind != "xml" and output and output.is_dir(), f"For --format {kind}, --output names a file."),
     ):
@@ -71,10 +79,10 @@ def recognize(
     if output:
         folders = [Path(name) for name in images if is_file(Path(name, "images.scp"))]
         others = [folder / table for folder in folders for table in (*TABLES, "spk2utt")]
-        others += filter(None, (model, graph, lm, weights))
+        others += filter(None, (model, model / "graph", graph, lm, weights))
         require_no_input(targets.values() or [output], listed or find_inputs(images), others)
 
-    recognizer, failed = Recognizer(model, graph, lm, weights), False
+    recognizer, failed = Recognizer(model, graph, lm, weights, **search), False
     with ExitStack() as stack:
         stream = sys.stdout.buffer
         if output and kind != "xml":

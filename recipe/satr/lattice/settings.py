@@ -56,3 +56,11 @@ class Beams:
     beam: float = 10.0
     lattice_beam: float = 6.0
     max_active: int = 2000
+
+    @classmethod
+    def parse(cls, fields: dict[str, Any]) -> Self:
+        """Raises KeyError, TypeError, ValueError or OverflowError if they are damaged."""
+        beams = cls(float(fields["beam"]), float(fields["lattice_beam"]), int(fields["max_active"]))
+        if not (beams.beam > 0 and beams.lattice_beam >= 0 and 0 < beams.max_active < 2**31):
+            raise ValueError("beam and max_active must be above 0, and lattice_beam at least 0")
+        return beams

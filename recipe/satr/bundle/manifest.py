@@ -1,0 +1,121 @@
+"""A bundle's parts and settings, which its bundle.json lists."""
+
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from satr import __version__
+from satr.base.errors import SatrError
+from satr.base.files import atomic_directory, is_file, read_record, write_record
+from satr.bundle.contents import WAY_OUT, Checksum, checked, store
+from satr.bundle.shipped import find_model, shipped_names
+from satr.lattice.settings import Beams, Weights
+
+MANIFEST = "bundle.json"
+
+_VERSION = 1
+# The model's files lie at the top, so that whatever takes a model directory takes a bundle too.
+_MODEL = "labels.txt", "model.safetensors", "priors.json", "hmm.safetensors", "lstm.safetensors"
+_GRAPH = "graph/graph.json", "graph/labels.txt", "graph/words.txt", "graph/HLG.fst", "graph/HCLG.fst"
+_LM = "lm.bin"
+_MARK = "graph/in-a-bundle"
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Until it is written, its parts may lie anywhere."""
+
+    model: Path
+    graph: Path | None = None
+    lm: Path | None = None  # an lm.bin to rescore with
+    search_weights: Weights = Weights()
+    weights: Weights = Weights()  # those that choose the best path, after any rescoring
+    beams: Beams = Beams()
+    language: str = ""  # a code such as "ar", if it is known
+    licences: tuple[str, ...] = ()
+    credits: tuple[str, ...] = ()
+
+    @classmethod
+    def open(cls, name: str | PathLike[str], with_graph: bool = True) -> Self:
+        """A shipped name or a folder. A model directory with no bundle.json is a bundle with no graph.
+
+        Every file that will be used is checked. Without `with_graph`, the graph and `lm` are left out.
+        """
+        folder = find_model(name)
+        if not is_file(folder / MANIFEST):
+            _require_plain_model(folder)
+            return cls(folder)
+        fields = read_record(folder / MANIFEST, _VERSION, WAY_OUT)
+        try:
+            files, settings = _files(fields["files"]), _settings(fields)
+        except (KeyError, TypeError, ValueError, OverflowError, AttributeError) as error:
+            raise SatrError(folder / MANIFEST, f"is damaged ({error}).", WAY_OUT) from error
+        model = checked(folder, {name: files.pop(name) for name in _MODEL if name in files})
+        if not (with_graph and files):
+            return cls(model, **settings)
+        parts = checked(folder, files)
+        return cls(model, parts / "graph", parts / _LM if _LM in files else None, **settings)
+
+    def write(self, path: Path, compress: bool = False) -> None:
+        """Copy the parts to `path`, which they leave alone unless it is new or an earlier bundle."""
+        sources = {name: self.model / name for name in _MODEL}
+        if self.graph:
+            sources |= {name: self.graph / Path(name).name for name in _GRAPH}
+        sources = {name: source for name, source in sources.items() if source.exists()}
+        if self.lm:
+            sources[_LM] = self.lm
+        _require_only_a_bundle(path)
+        with atomic_directory(path, MANIFEST) as fresh:
+            files = {
+                name: store(source, fresh / name, compress and name.endswith((".fst", ".bin")))._asdict()
+                for name, source in sources.items()
+            }
+            if self.graph:
+                (fresh / _MARK).touch()
+            settings = {name: x for name, x in asdict(self).items() if name not in ("model", "graph", "lm")}
+            write_record(fresh / MANIFEST, _VERSION, {"satr": __version__, **settings, "files": files})
+
+
+def has_packed_graph(folder: Path) -> bool:
+    return is_file(folder / _MARK)
+
+
+def _files(listed: dict[str, Any]) -> dict[str, Checksum]:
+    if unknown := listed.keys() - {*_MODEL, *_GRAPH, _LM}:
+        raise ValueError(f"no bundle has a file {min(unknown)}")
+    if "labels.txt" not in listed:
+        raise ValueError("it lists no model")
+    return {name: Checksum(int(entry["size"]), int(entry["crc32"])) for name, entry in listed.items()}
+
+
+def _settings(fields: dict[str, Any]) -> dict[str, Any]:
+    settings: dict[str, Any] = {name: Weights.parse(fields[name]) for name in ("search_weights", "weights")}
+    for name in "licences", "credits":
+        if not isinstance(fields[name], list):
+            raise TypeError(f"{name} is not a list")
+        settings[name] = tuple(map(str, fields[name]))
+    return settings | {"beams": Beams.parse(fields["beams"]), "language": str(fields["language"])}
+
+
+def _require_plain_model(folder: Path) -> None:
+    if not folder.is_dir():
+        way_out = (
+            f"Name a bundle's or a model's folder, or one that is shipped: {', '.join(shipped_names())}."
+        )
+        raise SatrError(folder, "is not a model: there is no such folder.", way_out)
+    if is_file(folder / "bundle" / MANIFEST) and not is_file(folder / "labels.txt"):
+        raise SatrError(
+            folder, "is a work directory, and not a model.", f"Name its bundle: {folder / 'bundle'}."
+        )
+    if has_packed_graph(folder):  # taken for a plain model, it would read worse with no warning
+        raise SatrError(folder / MANIFEST, "is missing.", WAY_OUT)
+
+
+def _require_only_a_bundle(path: Path) -> None:
+    """What a user has put into an earlier bundle must not go with it."""
+    ours = {MANIFEST, *_MODEL, _LM, f"{_LM}.xz", "graph", "log"}
+    if is_file(path / MANIFEST):
+        for entry in sorted(path.iterdir()):
+            if entry.name not in ours and not entry.name.startswith("."):
+                raise SatrError(path, f"would be replaced, but holds {entry.name}.", "Name a new directory.")

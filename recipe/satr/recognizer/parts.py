@@ -1,0 +1,67 @@
+"""What to read with: a bundle, in which the parts that the user names take the place of its own."""
+
+from dataclasses import asdict, replace
+from os import PathLike
+from pathlib import Path
+
+from satr.base.errors import SatrError
+from satr.bundle.manifest import Bundle, has_packed_graph
+from satr.hmm.storage import is_hmm
+from satr.lattice.settings import Beams, Weights
+from satr.recognizer.models import own_graph
+
+Name = str | PathLike[str]
+
+
+def choose_parts(
+    model: Name, graph: Name | None, lm: Name | None, weights: Name | None, greedy: bool
+) -> Bundle:
+    bundle = Bundle.open(model, with_graph=not (graph or greedy))
+    if greedy:
+        if named := graph or lm or weights:
+            raise SatrError(named, "is of no use in greedy reading.", "Leave out one of the two.")
+        if is_hmm(bundle.model):
+            raise SatrError(model, "is an HMM, which cannot read greedily.", "Read with its graph.")
+        return bundle
+    if lm:
+        bundle = replace(bundle, lm=Path(lm))
+    if not bundle.graph:
+        if not (graph := graph or own_graph(bundle.model)):
+            if named := lm or weights:
+                raise SatrError(named, "is of no use without a graph.", "Name a graph too.")
+            return bundle
+        first, last = _tuned(bundle.model, Path(graph), bool(lm))
+        bundle = replace(bundle, graph=Path(graph), search_weights=first, weights=last)
+    if weights:
+        bundle = replace(bundle, weights=Weights.read(Path(weights)))
+        first = replace(bundle.search_weights, priors=bundle.weights.priors) if bundle.lm else bundle.weights
+        bundle = replace(bundle, search_weights=first)
+    return bundle
+
+
+def has_own_graph(model: Path) -> bool:
+    """Told quickly, with no file checked."""
+    return has_packed_graph(model) or own_graph(model) is not None
+
+
+def with_beams(bundle: Bundle, **given: float | None) -> Bundle:
+    changes = {name: value for name, value in given.items() if value is not None}
+    if changes and not bundle.graph:
+        raise SatrError(
+            min(changes), "is of no use without a graph.", "Name a graph, or a bundle that has one."
+        )
+    try:
+        return replace(bundle, beams=Beams.parse(asdict(bundle.beams) | changes))
+    except (TypeError, ValueError, OverflowError) as error:
+        raise SatrError("the beams", f"{error}.") from error
+
+
+def _tuned(model: Path, graph: Path, rescores: bool) -> tuple[Weights, Weights]:
+    """The weights to search with, and those to choose the best path with. Stages 7 and 8 tune them."""
+    first = Weights.read(graph / "weights.json") if (graph / "weights.json").exists() else Weights()
+    kind = graph.resolve().name.removeprefix("graph") + "_blank" * (first.priors == "blank")
+    stage_8 = model / f"decode{kind}_rescored_dev/weights.json"
+    if not (rescores and stage_8.exists()):
+        return first, first
+    last = Weights.read(stage_8)
+    return replace(first, priors=last.priors), last
