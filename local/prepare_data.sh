@@ -3,7 +3,7 @@
 # With --corpus demo, it first draws the synthetic corpus into <corpus-dir>. See docs/corpora.md.
 #
 # Usage: local/prepare_data.sh [options] <corpus-dir> <data-dir>
-corpus=demo       # --corpus NAME: demo, uhwr, openhart, lines, pairs, madcat, ifnenit, pagexml, alto or kaldi
+corpus=demo       # --corpus NAME: demo, uhwr, khatt, openhart, lines, pairs, madcat, ifnenit, pagexml, alto or kaldi
 splits=           # --splits DIR: lists of the pages of each set; for ifnenit, also a run such as abc-d
 words=            # --words true|false: also cut MADCAT's training words, as train_words; true for openhart
 encoding=         # --encoding NAME: the code page of the text, such as cp1256

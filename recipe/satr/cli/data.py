@@ -40,7 +40,7 @@ def import_(
 
 
 @data.command()
-@click.option("--corpus", type=click.Choice(["demo", "uhwr", "openhart", *FORMATS]), required=True)
+@click.option("--corpus", type=click.Choice(["demo", "uhwr", "khatt", "openhart", *FORMATS]), required=True)
 @click.option(
     "--splits", default="", help="A folder of train, dev and test lists; for IFN/ENIT, a run: abc-d."
 )
@@ -61,10 +61,10 @@ def prepare(
     data_root: Path,
 ) -> None:
     """Import a corpus as DATA_ROOT/train, dev, test and any other sets that it has."""
-    from satr.data import corpus
+    from satr.data.corpus import prepare as prepare_sets
     from satr.formats.source import Source
 
-    corpus.prepare(corpus, Source(source, encoding), data_root, splits, seed, words, nj)
+    prepare_sets(corpus, Source(source, encoding), data_root, splits, seed, words, nj)
 
 
 @data.command()

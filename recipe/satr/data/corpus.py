@@ -17,7 +17,7 @@ from satr.formats.source import Source
 
 log = logging.getLogger(__name__)
 
-_FORMAT_OF = {"demo": "madcat", "openhart": "madcat", "uhwr": "lines"}
+_FORMAT_OF = {"demo": "madcat", "openhart": "madcat", "uhwr": "lines", "khatt": "lines"}
 # In the folder of cuts: it marks that folder as ours, and lists the sets that were made with it.
 _SETS = "sets"
 
@@ -77,6 +77,10 @@ def _keep_if_different(old: Path, new: Path | None) -> None:
 def _sheets(corpus: str, format: str, source: Source, given: str) -> splits.Parted:
     if corpus == "ifnenit" and not (given and Path(given).is_dir()):
         return splits.ifnenit_run(source, given)
+    if corpus == "khatt":
+        if given:
+            raise SatrError("--splits", "is not for KHATT, whose sets go by writer.", "Leave it out.")
+        return splits.khatt_by_writer(source)
     if given:
         return splits.by_lists(format, source, Path(given))
     if corpus == "uhwr":

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from satr.base.errors import SatrError
-from satr.data.importers import ifnenit, kaldi, lines
+from satr.data.importers import ifnenit, kaldi, khatt, lines
 from satr.data.importing import Summary, read_sheets
 from satr.formats.page import Page
 from satr.formats.source import IMAGE_SUFFIX, Source
@@ -24,6 +24,8 @@ _SET_WORDS = {
 }  # fmt: skip
 _PHASES = {"1": "dev", "2": "eval2010", "3": "test"}
 _PHASE_BY_PAGES = {470: "dev", 540: "eval2010", 633: "test"}
+# The shares of the writers: 40 and 30 of the 258 in the copy that docs/corpora.md describes.
+_KHATT_SHARES = {"test": 0.155, "dev": 0.116}
 _LISTS = "Give --splits a folder with train, dev and test lists of pages; see docs/corpora.md."
 
 
@@ -91,6 +93,37 @@ def uhwr(source: Source) -> Parted:
     for part in source.track([part for part in ("test", "val", "train") if part in lists]):
         for sheet in lines.read_list(lists[part], source):
             yield part, sheet
+
+
+def khatt_by_writer(source: Source) -> Parted:
+    """Folders name the sets. One that they lack takes the last writers of train."""
+    found = []
+    for title, sheet in khatt.read(source):
+        part = _khatt_set(sheet.image, source.root)
+        if part == "train" and set_named(title) not in ("", "train"):
+            log.info("%s: left out, since it lies in train but is listed under %s.", sheet.image, title)
+        else:
+            found.append((part, sheet))
+    # A writer who is in several sets stays in the one that is judged on.
+    parts = {s.writer: part for part in ("train", "dev", "test") for own, s in found if own == part}
+    if shared := [sheet for own, sheet in found if own != parts[sheet.writer]]:
+        log.info("Left out, since their writers are in a later set too: %d lines.", len(shared))
+    found = [(own, sheet) for own, sheet in found if own == parts[sheet.writer]]
+    writers = sorted(writer for writer, part in parts.items() if part == "train")
+    total = len(writers)
+    for part, share in _KHATT_SHARES.items():
+        if part not in parts.values() and len(writers) > 1:
+            count = max(round(share * total), 1)
+            parts |= dict.fromkeys(writers[-count:], part)
+            del writers[-count:]
+            log.info("Set %s aside from train: its last %d writers.", part, count)
+    return ((parts[sheet.writer], sheet) for _, sheet in source.track(found))
+
+
+def _khatt_set(image: Path, root: Path) -> str:
+    folders = reversed(image.relative_to(root).parts[:-1])
+    name = next(filter(None, map(set_named, folders)), "train")
+    return "dev" if name == "val" else name
 
 
 def openhart(source: Source) -> Parted:

@@ -2,7 +2,7 @@
 
 # What each looks for. This is here, and the modules are imported on demand, so that --help is quick.
 FORMATS = {
-    "lines": "lists of path<TAB>text",
+    "lines": "lists of path<TAB>text, or .xlsx workbooks with those columns",
     "pairs": "images with a .gt.txt or .txt file of the same name",
     "madcat": "*.madcat.xml files",
     "ifnenit": "*.tru files",

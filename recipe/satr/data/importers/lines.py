@@ -4,6 +4,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import dropwhile, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -14,8 +15,12 @@ from satr.base.textfile import read_lines
 from satr.formats.page import Line, Page, Region
 from satr.formats.source import IMAGE_SUFFIX, Source
 from satr.formats.tables import HEAD, is_header, locate_image, read_rows
+from satr.formats.workbook import Rows, is_workbook, read_workbook
 
 log = logging.getLogger(__name__)
+
+# While Excel has a workbook open, its lock file ~$NAME lies beside it.
+LIST_NAME = r"(?!~\$).*\.(?:txt|tsv|csv|tab|lst|xlsx)"
 
 _IMAGE = IMAGE_SUFFIX.pattern.removesuffix("$")
 _NAMES_IMAGE = re.compile(rf"{_IMAGE}\b")
@@ -24,7 +29,12 @@ _ARABIC = re.compile("[\u0620-\u06d3\ufb50-\ufefc]")
 _TEXT_HEADING = re.compile(r"(?i)text|transcript(?:ion)?|label|sentence|gt|ground[ _]?truth|النص")
 _WRITER_HEADING = re.compile(r"(?i)(?:writer|speaker|scribe)(?:[ _]?id)?")
 
-Rows = list[tuple[int, list[str]]]
+
+class Entry(NamedTuple):
+    image: str  # as the list names it
+    line: Line
+    writer: str
+    sheet: str = ""  # its title, in a workbook
 
 
 class _Layout(NamedTuple):
@@ -38,31 +48,48 @@ class _Layout(NamedTuple):
 
 
 def read(source: Source) -> Iterator[Page]:
-    for path in source.documents(r".*\.(?:txt|tsv|csv|tab|lst)"):
-        if path == source.path or _is_list(path):
+    for path in source.documents(LIST_NAME):
+        if path == source.path or is_list(path):
             yield from read_list(path, source)
 
 
 def read_list(path: Path, source: Source) -> Iterator[Page]:
-    layout = _layout(path, list(islice(_rows(path, source.encoding), HEAD)))
-    for number, cells in source.track(list(_rows(path, source.encoding, layout.columns))[layout.start :]):
-        cell = dict(enumerate(cells))
-        name = cell.get(layout.image, "")
-        image = locate_image(name, path.parent)
+    for entry in source.track(read_entries(path, source.encoding)):
+        image = locate_image(entry.image, path.parent)
         if not is_file(image):
-            image = source.find_image(path, name)
-        line = Line(cell.get(layout.text, ""), place=f"{path}:{number}")
-        yield Page(path, image.stem, image, [Region([line])], writer=cell.get(layout.writer, ""))
+            image = source.find_image(path, entry.image)
+        yield Page(path, image.stem, image, [Region([entry.line])], writer=entry.writer)
 
 
-def _layout(path: Path, head: Rows) -> _Layout:
+def read_entries(path: Path, encoding: str | None) -> list[Entry]:
+    """The rows of a list. In a workbook, each sheet that names images is a list of its own."""
+    if not is_workbook(path):
+        layout = _layout(str(path), list(islice(_rows(path, encoding), HEAD)))
+        return _entries(str(path), list(_rows(path, encoding, layout.columns)), layout)
+    sheets, entries = read_workbook(path), []
+    for title in [title for title, rows in sheets.items() if _names_images(rows[:HEAD])] or sheets:
+        place, rows = f"{path}[{title}]", sheets[title]
+        entries += [e._replace(sheet=title) for e in _entries(place, rows, _layout(place, rows[:HEAD]))]
+    return entries
+
+
+def _entries(place: str, rows: Rows, layout: _Layout) -> list[Entry]:
+    entries = []
+    for number, cells in rows[layout.start :]:
+        cell = dict(enumerate(cells))
+        line = Line(cell.get(layout.text, ""), place=f"{place}:{number}")
+        entries.append(Entry(cell.get(layout.image, ""), line, cell.get(layout.writer, "")))
+    return entries
+
+
+def _layout(place: str, head: Rows) -> _Layout:
     # A title and a header may come before the first row that names an image.
     start = next((i for i, (_, cells) in enumerate(head) if _image_column(cells) is not None), None)
     if start is None:
         start = int(bool(head) and is_header(head[0][1]))
     for number, cells in head[:start]:
         if not is_header(cells):
-            log.info("%s:%d: taken for a heading, since it names no image.", path, number)
+            log.info("%s:%d: taken for a heading, since it names no image.", place, number)
     header, body = head[start - 1][1] if start else [], [cells for _, cells in head[start:]]
     image = next((_image_column(cells) or 0 for cells in body), 0)
     text, writer = (
@@ -77,7 +104,7 @@ def _layout(path: Path, head: Rows) -> _Layout:
         if len(choices) > 1 and len(body) > 1:
             way_out = 'Add a header row that calls it "text", or quote the texts that hold commas.'
             raise SatrError(
-                f"{path}:{head[start][0]}", "has several columns that could be the text.", way_out
+                f"{place}:{head[start][0]}", "has several columns that could be the text.", way_out
             )
         text = choices[0] if choices else max(image, writer) + 1
     last = max(
@@ -101,14 +128,17 @@ def _image_column(cells: list[str]) -> int | None:
     return next((i for i, cell in enumerate(cells) if IMAGE_SUFFIX.search(cell)), None)
 
 
-def _is_list(path: Path) -> bool:
+def is_list(path: Path) -> bool:
     """Tell a list from a README or a list of names alone, before its encoding can stop the import."""
+    if is_workbook(path):
+        return any(map(_names_images, read_workbook(path, HEAD).values()))
     for encoding in None, "latin-1":
-        try:
-            rows = [cells for _, cells in islice(_rows(path, encoding), HEAD)]
-        except SatrError:
-            continue
-        body = list(dropwhile(lambda cells: _image_column(cells) is None, rows))
-        named = [cells for cells in body if _image_column(cells) is not None]
-        return 2 * len(named) >= len(body) and any(sum(map(bool, cells)) > 1 for cells in named)
+        with suppress(SatrError):
+            return _names_images(list(islice(_rows(path, encoding), HEAD)))
     return True
+
+
+def _names_images(head: Rows) -> bool:
+    body = list(dropwhile(lambda cells: _image_column(cells) is None, (cells for _, cells in head)))
+    named = [cells for cells in body if _image_column(cells) is not None]
+    return 2 * len(named) >= len(body) and any(sum(map(bool, cells)) > 1 for cells in named)
