@@ -1,7 +1,6 @@
 # shellcheck shell=bash disable=SC2034,SC2154
 # What run_cart_hybrid.sh and run_class_hmm.sh do alike. They source this below their options.
 
-caller=$PWD
 . "$(dirname "$0")/../utils/run_options.sh"
 . utils/systems.sh
 [ -f "$data/lang/lang.json" ] ||
@@ -14,7 +13,7 @@ jobs=(--nj "$nj" --cmd "$cmd")
 # decode MODEL SET...: if G is pruned, the first pass's lattices are rescored with the whole language model.
 decode() {
   local model=$1 set first=decode
-  if [ ! -f "$data/lang/names.txt" ] && ! cmp -s "$data"/lm/{lm,first_pass}.arpa.gz; then first=first_pass; fi
+  if [ ! -f "$data/lang/names.txt" ] && is_pruned "$data/lm"; then first=first_pass; fi
   steps/hmm/mkgraph.sh "$data/lang" "$model" "$model/graph"
   for set in "${@:2}"; do
     steps/hmm/decode.sh "${jobs[@]}" "${decode_options[@]}" "$model" "$model/graph" "$data/$set" "$model/${first}_$set"

@@ -3,7 +3,6 @@
 Usage: python local/openhart_tables.py DATA_ROOT EXP_ROOT SET...
 """
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,22 +11,25 @@ import click
 
 from satr.base.errors import SatrError
 from satr.base.files import read_record
+from satr.decode.system import System
 from satr.formats.tables import read_table
+from satr.graph.symbols import read_symbols
+from satr.hmm.storage import is_hmm
 from satr.scoring.counts import total
 from satr.scoring.transcripts import read_references, score_file
-
-_SYSTEM = re.compile(r"(?P<network>[^/]+)/decode(?P<variant>[^/]*)_dev/scoring/hyp\.ctm$")
+from satr.script.labelset import LabelSet
+from satr.script.pieces import is_open
 
 
 def table_iii(exp: Path) -> Iterator[str]:
     combination = _combination(exp / "rover_constrained")
     rows = []
-    for system in combination["systems"]:
-        network, variant = _parts(system["name"])
-        priors = "blank penalty" if "_blank" in variant else "training set"
-        chosen = " *" if system["name"] in combination["chosen"] else ""
-        row = f"  {network:18}{priors:16}{100 - system['tuning_wer']:5.1f}{chosen}"
-        rows.append(("nospace" not in network, priors != "training set", row))
+    for offered in combination["systems"]:
+        system = _system(exp, offered)
+        priors = "blank penalty" if system.priors == "blank" else "training set"
+        chosen = " *" if offered["name"] in combination["chosen"] else ""
+        row = f"  {system.directory.parent.name:18}{priors:16}{100 - offered['tuning_wer']:5.1f}{chosen}"
+        rows.append((LabelSet.read(system.directory / "labels.txt").has_space, system.priors == "blank", row))
     yield "Table III: accuracy on dev, constrained. ROVER selected the systems with a *."
     for has_space, heading in (False, "Without space label"), (True, "With space label"):
         if own := [row for space, _, row in sorted(rows, key=lambda row: row[1]) if space == has_space]:
@@ -43,17 +45,8 @@ def table_iv(data: Path, exp: Path, name: str) -> Iterator[str]:
         "Single RNN constrained": exp / "rover_constrained/best_single/decode",
         "Multiple RNN constrained": exp / "rover_constrained/decode",
     }
-    ranked = [
-        _parts(s["name"])
-        for s in sorted(_combination(exp / "rover")["systems"], key=lambda s: s["tuning_wer"])
-    ]
-    if any("_constrained" in variant for _, variant in ranked):
-        network, variant = next(
-            s
-            for s in ranked
-            if s[0].startswith("lstm") and not re.search("_(constrained|open|greedy|paragraphs)", s[1])
-        )
-        rows["Single RNN unconstrained"] = exp / network / f"decode{variant}"
+    if best := next(_unconstrained(exp), None):
+        rows["Single RNN unconstrained"] = Path(str(best.directory).removesuffix("_dev"))
     rows["All our systems, by ROVER"] = exp / "rover/decode"
 
     references = read_references(data / name / "text")
@@ -79,10 +72,22 @@ def _combination(folder: Path) -> dict[str, Any]:
     )
 
 
-def _parts(ctm: str) -> tuple[str, str]:
-    if not (match := _SYSTEM.search(ctm)):
-        raise SatrError(ctm, "is not a system that run.sh names.")
-    return match["network"], match["variant"]
+def _unconstrained(exp: Path) -> Iterator[System]:
+    """The networks' systems that read a line at a time with the words of extra text, the best first."""
+    constrained = {
+        _system(exp, offered).graph for offered in _combination(exp / "rover_constrained")["systems"]
+    }
+    for offered in sorted(_combination(exp / "rover")["systems"], key=lambda offered: offered["tuning_wer"]):
+        system = _system(exp, offered)
+        if system.pass_ not in ("first", "rescored") or system.graph in constrained:
+            continue
+        if not (is_hmm(system.directory.parent) or is_open(read_symbols(system.directory / "words.txt"))):
+            yield system
+
+
+def _system(exp: Path, offered: dict[str, Any]) -> System:
+    """ROVER knows it as <model>/<decode directory>/scoring/hyp.ctm, under where `exp` was then."""
+    return System.read(exp.joinpath(*Path(offered["name"]).parts[-4:-2]))
 
 
 @click.command(help=__doc__)

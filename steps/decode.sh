@@ -16,7 +16,7 @@ model=$1 graph=$2 posteriors=$3 out=$4
 
 skip_if_fresh "$out" "$model/priors.json" "$graph/HLG.fst" "$graph/words.txt" "$posteriors"
 rm -f "$out"/{weights.json,wer_*}
-run_jobs "$out"/{lat.JOB.gz,spaces.JOB.ark,decode.json,words.txt,labels.txt} -- \
+run_jobs "$out"/{lat.JOB.gz,spaces.JOB.ark,decode.json,system.json,words.txt,labels.txt} -- \
   --num-threads 1 JOB=1:"$nj" "$out/log/decode.JOB.log" \
   satr decode --model "$model" --graph "$graph" --output "$out" --job "JOB/$nj" --priors "$priors" \
   ${alpha:+--alpha "$alpha"} ${lm_weight:+--lm-weight "$lm_weight"} ${beam:+--beam "$beam"} \

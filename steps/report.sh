@@ -10,7 +10,11 @@ expect_arguments 1 "$@"
 work=$1
 
 shopt -s nullglob
-inputs=("$work"/exp/*/decode*/scoring "$work"/exp/*/decode*/weights.json "$work"/exp/*/training.json)
+inputs=("$work"/exp/*/*/scoring)
+for weights in "$work"/exp/*/*/weights.json; do
+  if [ -d "${weights%/*}/scoring" ]; then inputs+=("$weights"); fi
+done
+inputs+=("$work"/exp/*/training.json)
 for text in "$work"/data/*/text; do
   if [[ ${text#"$work"/data/} != train* ]]; then inputs+=("${text%/text}"); fi
 done

@@ -12,7 +12,7 @@ lm=$1 old=$2 out=$3
 [ ! "$old" -ef "$out" ] || die "$out: holds the lattices to rescore." "Name a new directory."
 skip_if_fresh "$out" "$lm" "$paragraphs" "$old/decode.json" "$old"/lat.*.gz
 rm -f "$out"/{weights.json,wer_*}
-run_jobs "$out"/{lat.JOB.gz,spaces.JOB.ark,decode.json,words.txt,labels.txt} -- \
+run_jobs "$out"/{lat.JOB.gz,spaces.JOB.ark,decode.json,system.json,words.txt,labels.txt} -- \
   --num-threads 1 JOB=1:"$nj" "$out/log/rescore.JOB.log" \
   satr rescore --job "JOB/$nj" ${paragraphs:+--paragraphs "$paragraphs"} -- "$lm" "$old" "$out"
 mark_done

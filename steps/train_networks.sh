@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Trains a network for each model directory, each from its own seed, as jobs.
-# One whose name holds "nospace" takes labels_nospace.txt, and the others labels.txt.
 #
 # Usage: steps/train_networks.sh [options] <network.toml> <data-root> <cache-root> <model-dir>...
 minutes=          # --minutes N: for each network's lines
 epochs=           # --epochs N: or this many epochs; by default, the network's
 words_epochs=     # --words-epochs N: first train this long on words, a disjoint subset for each network
 seed=1            # --seed N: that of the first network
+nospace=0         # --nospace N: the last N of them take labels_nospace.txt, in place of labels.txt
 init_model=       # --init-model DIR: start from this model's weights
 synthetic=        # --synthetic DIR: a cache whose lines fill up to half of each epoch on lines
 processes=1       # --processes N: for each network; they share its threads, and take a GPU each if any
@@ -22,14 +22,13 @@ if [[ ${#models[@]} == 1 && $cmd == run_jobs.sh ]]; then job=1; fi
 if [ -z "$job" ]; then
   run_jobs -- --num-threads "$nj" JOB=1:${#models[@]} "$(dirname "${models[0]}")/log/train.JOB.log" \
     "$0" --job JOB --minutes="$minutes" --epochs="$epochs" --words-epochs="$words_epochs" --seed "$seed" \
-    --init-model="$init_model" --synthetic="$synthetic" --processes "$processes" --nj "$nj" -- "$@"
+    --init-model="$init_model" --synthetic="$synthetic" --processes "$processes" --nospace "$nospace" --nj "$nj" -- "$@"
   exit
 fi
 
-# The seed goes by the name, so that adding a network leaves the others fresh.
-model=${models[job - 1]} labels=$data/labels.txt
-if [[ $model =~ _([1-9][0-9]*)$ ]]; then seed=$((seed + BASH_REMATCH[1] - 1)); fi
-if [[ ${model##*/} == *nospace* ]]; then labels=$data/labels_nospace.txt seed=$((seed + 1000)); fi
+# Each label set has its own run of seeds, so that adding a network leaves the others fresh.
+model=${models[job - 1]} labels=$data/labels.txt seed=$((seed + job - 1)) with_space=$((${#models[@]} - nospace))
+if [ "$job" -gt "$with_space" ]; then labels=$data/labels_nospace.txt seed=$((seed - with_space + 1000)); fi
 train() {
   "$recipe_dir/steps/train.sh" --nj "$nj" --processes "$processes" --seed "$seed" --init-model "$init_model" "$@"
 }

@@ -164,7 +164,8 @@ def test_a_wrong_option_is_explained_before_any_work(tmp_path, options, message)
 @pytest.mark.parametrize(
     ("options", "expected"),
     [
-        ("", "work/demo 1.5 "),
+        ("", "work/demo  4"),
+        ("--train-minutes 2", "work/demo 2 "),
         ("--train-epochs 3", "work/demo  3"),
         ("--corpus pairs --corpus-dir x", "work/pairs  "),
         ("--config conf/openhart.conf --corpus-dir x --train-minutes 9", "work/openhart 9 "),

@@ -6,9 +6,10 @@
 # default is an unquoted number, or whose comment reads "--name N", takes only numbers; one whose
 # default is true or false takes only those; one that is an array takes words. `--config FILE` is
 # read first, so flags override it; a script that sets `config` has that file as its default.
+# A comment of its own that ends in a colon is a heading in --help.
 # If $_options_from names another script, its options are taken too: see run_options.sh.
 
-_command_line=("$@") _flags=() _values=() _names=() _kinds=() _comments=() _header=
+_command_line=("$@") _flags=() _values=() _names=() _kinds=() _comments=() _headings=() _header=
 _number='^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$'
 
 # die MESSAGE...: each argument is a line.
@@ -27,7 +28,11 @@ _find_options() {
       '#!'* | '# shellcheck'*) continue ;;
       '#'*)
         line=${line#\#}
-        if $in_header; then _header+=${line# }$'\n'; fi
+        if $in_header; then
+          _header+=${line# }$'\n'
+        elif ! $2 && [[ $line == *: ]]; then
+          _headings[${#_names[@]}]=${line# }
+        fi
         continue
         ;;
     esac
@@ -95,6 +100,7 @@ _print_help() {
   printf '%s\nOptions:\n' "$_header"
   for _i in "${!_names[@]}"; do
     if [ "$_i" = "$_own_options" ]; then printf '\nThose of %s:\n' "${_options_from##*/}"; fi
+    if [ -n "${_headings[_i]-}" ]; then printf '\n%s\n' "${_headings[_i]}"; fi
     _all="${_names[_i]}[*]" _flag=--${_names[_i]//_/-} _about=${_comments[_i]}
     if [[ $_about == "$_flag"*:* ]]; then _flag=${_about%%:*} _about=${_about#*: }; fi
     _all=${!_all-}

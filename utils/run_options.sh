@@ -13,6 +13,7 @@
 # those lines is run once for each split, in that split's $work_dir (see splits.sh). A config may set names
 # that start with cart_ or class_: a script that has no option with that prefix passes over them.
 
+caller=$PWD
 _options_from=$(dirname -- "${BASH_SOURCE[0]}")/../run.sh
 # shellcheck source=utils/stages.sh
 . "$(dirname -- "${BASH_SOURCE[0]}")/stages.sh"
@@ -20,6 +21,12 @@ _options_from=$(dirname -- "${BASH_SOURCE[0]}")/../run.sh
 : "${names=}" "${splits=}" "${processes=1}" "${synthetic_lines=}" "${encoding=}"
 
 given() { flag_values "$1" >/dev/null; }
+
+# with_these_options SCRIPT OPTION...: run a script that takes run.sh's options, as if called in place of this one.
+with_these_options() (
+  script=$recipe_dir/$1
+  cd "$caller" && SATR_SPLIT=$split "$script" "${@:2}" "${_command_line[@]}"
+)
 
 # Paths are the caller's. Those inside the recipe are kept short.
 from_recipe() {
@@ -47,6 +54,7 @@ name=$(basename "$config" .conf)
 if [[ $config -ef $recipe_dir/conf/demo.conf && $corpus != demo ]]; then
   name=$corpus
   given train_minutes || train_minutes=
+  given train_epochs || train_epochs=
 fi
 if given train_epochs && ! given train_minutes; then train_minutes=; fi
 if given train_minutes && ! given train_epochs; then train_epochs=; fi
@@ -67,13 +75,13 @@ if [[ ${stage:-0} -le 0 && " ${_names[*]:0:_own_options} " == *" corpus_dir "* ]
 fi
 # shellcheck source=utils/splits.sh
 . "$recipe_dir/utils/splits.sh"
-if [[ $init_model == urdu && ! -e urdu/labels.txt ]]; then
+if [[ -n $init_model && $init_model != */* && ! -e $init_model/labels.txt ]]; then # a shipped name, perhaps
   "$recipe_dir/utils/setup.sh"
-  init_model=$(satr_python -P -c 'import satr.shipped as s; print(s.find_model(s.SHIPPED))')
+  init_model=$(satr_python -P -c 'import sys, satr.bundle.shipped as s; print(s.find_model(sys.argv[1]))' "$init_model")
 fi
 if [ -n "$init_model" ]; then
   [ -f "$init_model/model.safetensors" ] || die "$init_model: is not a model: it has no model.safetensors."
-  [[ $(cd "$init_model/.." && pwd -P) != "$(realpath -m "$work_dir/exp")" ]] ||
+  [[ ! $init_model/.. -ef $work_dir/exp && ! $init_model -ef $work_dir/bundle ]] ||
     die "$init_model: training in this work directory would overwrite it." "Name another with --work-dir."
 fi
 

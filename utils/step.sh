@@ -69,6 +69,9 @@ run_jobs() {
   _runner resume "${0##*/}" "${_stamp-}" "$cmd" "$@"
 }
 
+# is_pruned LM-DIR: succeed if its first pass lacks part of the whole model, so that rescoring has something to add.
+is_pruned() { ! cmp -s "$1/lm.arpa.gz" "$1/first_pass.arpa.gz"; }
+
 # save FILE: write standard input to FILE, whole or not at all.
 save() {
   _runner save "$1"

@@ -15,7 +15,7 @@ model=$1 graph=$2 data=$3 out=$4
 
 skip_if_fresh "$out" "$model"/*.safetensors "$graph/HCLG.fst" "$graph/words.txt" "$data"
 rm -f "$out"/{weights.json,wer_*}
-run_jobs "$out"/{lat.JOB.gz,decode.json,words.txt,labels.txt} -- \
+run_jobs "$out"/{lat.JOB.gz,decode.json,system.json,words.txt,labels.txt} -- \
   --num-threads 1 JOB=1:"$nj" "$out/log/decode.JOB.log" \
   satr hmm decode --job "JOB/$nj" --lattice-beam "$lattice_beam" ${alpha:+--alpha "$alpha"} \
   ${lm_weight:+--lm-weight "$lm_weight"} ${beam:+--beam "$beam"} ${max_active:+--max-active "$max_active"} \

@@ -184,7 +184,7 @@ def _infer(directory: Path) -> dict[str, Any]:
     """The fields of the system.json that the directory would have."""
     home, set_name = directory.parent, _infer_set(directory)
     name = _OLD_NAME.fullmatch(directory.name.removesuffix(f"_{set_name}"))
-    if not (name and (home / "labels.txt").exists()):
+    if not (name and any((home / part).exists() for part in ("labels.txt", "graph"))):
         return {}
     stem, kind, blank, pass_ = name.groups("")
     if kind == "_greedy":
@@ -208,10 +208,12 @@ def _infer(directory: Path) -> dict[str, Any]:
 
 
 def _infer_set(directory: Path) -> str | None:
+    if not (ending := re.fullmatch(r"(?:decode|first_pass).*_(.+)", directory.name)):
+        return None
     data = _data_root(directory)
-    sets = {"dev", *(text.parent.name for text in (data.glob("*/text") if data else ()))}
+    sets = [text.parent.name for text in data.glob("*/text")] if data else []
     # A set's name may end in another's, as phase1_dev does.
-    return max((name for name in sets if directory.name.endswith(f"_{name}")), key=len, default=None)
+    return max((name for name in sets if directory.name.endswith(f"_{name}")), key=len, default=ending[1])
 
 
 def _data_root(directory: Path) -> Path | None:

@@ -36,9 +36,9 @@ def learning_curves(exp: Path) -> list[dict[str, Any]]:
     return curves
 
 
-def tuning_curves(decoded: Path) -> dict[str, Any] | None:
+def tuning_curves(decoded: Path | None) -> dict[str, Any] | None:
     """The rates in the files wer_<LM weight>_<penalty> of a decode directory, at the chosen penalty."""
-    if not (decoded / "weights.json").exists():
+    if not (decoded and (decoded / "weights.json").exists()):
         return None
     chosen = Weights.read(decoded / "weights.json")
     curves: dict[str, list[tuple[float, float]]] = {"WER": [], "CER": []}

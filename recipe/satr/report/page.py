@@ -17,7 +17,7 @@ from satr.base.files import write_lines
 from satr.base.graphviz import FONT
 from satr.data.datadir import Utterance, read_data_dir
 from satr.report.curves import learning_curves, tuning_curves
-from satr.report.results import References, find_systems, read_result
+from satr.report.results import References, find_systems, find_tuned, read_result
 from satr.report.thumbnails import BLOCK, thumbnail_blocks
 
 logger = logging.getLogger(__name__)
@@ -45,9 +45,9 @@ def _page(work: Path, found: Mapping[str, Mapping[str, Path]], jobs: int) -> Ite
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
         version=__version__,
     )
-    names = sorted(set().union(*found.values()))
+    names, tuned = sorted(set().union(*found.values())), find_tuned(work)
     systems: list[dict[str, Any]] = [
-        {"name": name, "results": [None] * len(found), "tuning": tuning_curves(work / "exp" / f"{name}_dev")}
+        {"name": name, "results": [None] * len(found), "tuning": tuning_curves(tuned.get(name))}
         for name in names
     ]
     for s, (set_name, scored) in enumerate(found.items()):

@@ -9,6 +9,7 @@ from typing import Any
 
 from satr.base.errors import SatrError
 from satr.base.textfile import read_lines
+from satr.decode.system import System, find_scored
 from satr.formats.ctm import read_ctm
 
 logger = logging.getLogger(__name__)
@@ -23,14 +24,12 @@ References = dict[tuple[str, str], int]
 
 def find_systems(work: Path, sets: Sequence[str]) -> dict[str, dict[str, Path]]:
     """Each set's scoring folders, by their system's name. With no `sets`, all that were scored."""
-    known = {path.parent.name for path in work.glob("data/*/text")}.union(sets)
-    found: dict[str, dict[str, Path]] = {name: {} for name in sets or sorted(known)}
-    for scoring in sorted(work.glob("exp/*/decode*/scoring")):
-        folder = f"{scoring.parents[1].name}/{scoring.parent.name}"
-        # A set's name may end in another's, as phase1_dev does.
-        name = max((name for name in known if folder.endswith(f"_{name}")), key=len, default="")
+    known = sorted(path.parent.name for path in work.glob("data/*/text"))
+    found: dict[str, dict[str, Path]] = {name: {} for name in sets or known}
+    for system in find_scored(work):
+        name, scoring = system.set_name or "", system.directory / "scoring"
         if name in found and (scoring / "wer_details" / "per_utt").is_file():
-            found[name][folder.removesuffix(f"_{name}")] = scoring
+            found[name][_label(system)] = scoring
         elif name in found:
             logger.warning(f"{scoring}: has no wer_details, and is left out.")
     if not any(found.values()):
@@ -40,6 +39,16 @@ def find_systems(work: Path, sets: Sequence[str]) -> dict[str, dict[str, Path]]:
         if not found[name]:
             logger.warning(f"{work}: no system was scored on {name}.")
     return {name: systems for name, systems in found.items() if systems}
+
+
+def find_tuned(work: Path) -> dict[str, Path]:
+    """The decode directory in which each system's weights were tuned, by its name."""
+    return {_label(system): system.directory for system in find_scored(work) if system.weights}
+
+
+def _label(system: System) -> str:
+    """Directories whose names differ only by their set are shown as one system."""
+    return f"{system.directory.parent.name}/{system.directory.name}".removesuffix(f"_{system.set_name}")
 
 
 def read_result(scoring: Path, references: References) -> tuple[dict[str, Any], dict[str, Any]]:
