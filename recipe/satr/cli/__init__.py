@@ -35,6 +35,7 @@ _COMMANDS = (
     "hmm",
     "align",
     "report",
+    "pack",
     "recognize",
 )
 
@@ -55,6 +56,12 @@ class _LazyGroup(click.Group):
             return super().invoke(ctx)
         except SatrError as error:
             click.echo(str(error), err=True)
+        except ModuleNotFoundError as error:  # as in an installation for reading alone
+            if not error.name or error.name.startswith("satr"):
+                raise
+            cause = f"needs the package {error.name.partition('.')[0]}, which is not installed."
+            way_out = "Install satr with all its dependencies: see docs/install.md."
+            click.echo(str(SatrError(f"satr {ctx.invoked_subcommand}", cause, way_out)), err=True)
         except BrokenPipeError:
             # The reader has left, as `head` does. Keep Python from complaining at exit.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

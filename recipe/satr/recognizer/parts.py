@@ -6,6 +6,7 @@ from pathlib import Path
 
 from satr.base.errors import SatrError
 from satr.bundle.manifest import Bundle, has_packed_graph
+from satr.decode.system import tuned_weights
 from satr.hmm.storage import is_hmm
 from satr.lattice.settings import Beams, Weights
 from satr.recognizer.models import own_graph
@@ -30,7 +31,7 @@ def choose_parts(
             if named := lm or weights:
                 raise SatrError(named, "is of no use without a graph.", "Name a graph too.")
             return bundle
-        first, last = _tuned(bundle.model, Path(graph), bool(lm))
+        first, last = tuned_weights(bundle.model, Path(graph), bundle.lm)
         bundle = replace(bundle, graph=Path(graph), search_weights=first, weights=last)
     if weights:
         bundle = replace(bundle, weights=Weights.read(Path(weights)))
@@ -54,14 +55,3 @@ def with_beams(bundle: Bundle, **given: float | None) -> Bundle:
         return replace(bundle, beams=Beams.parse(asdict(bundle.beams) | changes))
     except (TypeError, ValueError, OverflowError) as error:
         raise SatrError("the beams", f"{error}.") from error
-
-
-def _tuned(model: Path, graph: Path, rescores: bool) -> tuple[Weights, Weights]:
-    """The weights to search with, and those to choose the best path with. Stages 7 and 8 tune them."""
-    first = Weights.read(graph / "weights.json") if (graph / "weights.json").exists() else Weights()
-    kind = graph.resolve().name.removeprefix("graph") + "_blank" * (first.priors == "blank")
-    stage_8 = model / f"decode{kind}_rescored_dev/weights.json"
-    if not (rescores and stage_8.exists()):
-        return first, first
-    last = Weights.read(stage_8)
-    return replace(first, priors=last.priors), last

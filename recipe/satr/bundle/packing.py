@@ -1,0 +1,36 @@
+"""From a work directory to the bundle of its best system."""
+
+from collections import Counter
+from pathlib import Path
+
+from satr.base.errors import SatrError
+from satr.bundle.manifest import Bundle
+from satr.decode.system import System, scored_systems, tuned_weights
+from satr.lattice.settings import Beams
+
+# The simplest first, since it wins a tie. A bundle reads a line at a time, so it has no pass over paragraphs.
+_PASSES = "greedy", "first", "rescored"
+
+
+def best_system(work: Path, measure: str | None = None) -> tuple[System, str]:
+    """The one with the fewest errors on dev, and the measure: by default, that which they were tuned for."""
+    systems = [system for system in scored_systems(work) if system.pass_ in _PASSES]
+    if not systems:
+        way_out = "Name the work directory of a run that has passed stage 7, such as work/demo."
+        raise SatrError(work, "has no system that was scored on dev and still has all its parts.", way_out)
+    tuned_for = Counter(system.measure for system in systems if system.measure)
+    first = measure or max(("wer", "cer"), key=tuned_for.__getitem__)
+    second = "cer" if first == "wer" else "wer"
+    return min(systems, key=lambda s: (s.rate(first), s.rate(second), _PASSES.index(s.pass_))), first
+
+
+def bundle_of(system: System) -> Bundle:
+    if not system.model or system.pass_ not in _PASSES or not system.is_current():
+        cause = "is not the decode directory of one of our models, or a part of it is gone or was made anew."
+        raise SatrError(system.directory, cause, "Name one of a greedy, a first or a rescored pass, on dev.")
+    if not system.graph:
+        return Bundle(system.model)
+    search_weights, weights = tuned_weights(system.model, system.graph, system.lm, system.priors)
+    if system.weights:
+        search_weights, weights = search_weights if system.lm else system.weights, system.weights
+    return Bundle(system.model, system.graph, system.lm, search_weights, weights, system.beams or Beams())

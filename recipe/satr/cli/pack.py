@@ -1,0 +1,45 @@
+"""satr pack"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from satr.cli.options import DIRECTORY, NEW_DIRECTORY
+
+
+@click.command()
+@click.argument("work_dir", type=DIRECTORY)
+@click.argument("bundle", type=NEW_DIRECTORY)
+@click.option(
+    "--measure", type=click.Choice(["wer", "cer"]), help="Choose by this.  [default: what was tuned for]"
+)
+@click.option("--system", "named", type=DIRECTORY, help="Pack the system of this decode directory instead.")
+@click.option("--language", metavar="CODE", default="", help="That of its text, such as ar, fa or ur.")
+@click.option("--licence", "licences", multiple=True, help="Terms that go with it. It may be repeated.")
+@click.option("--credit", "credits", multiple=True, help="Whose data it was made from. It may be repeated.")
+@click.option("--compress", is_flag=True, help="Make it small. Its first use unpacks it into ~/.cache/satr.")
+def pack(
+    work_dir: Path,
+    bundle: Path,
+    measure: str | None,
+    named: Path | None,
+    language: str,
+    licences: tuple[str, ...],
+    credits: tuple[str, ...],
+    compress: bool,
+) -> None:
+    """Pack the system that is best on dev, as one folder for `satr recognize --model`.
+
+    BUNDLE gets its model, graph, rescoring model, weights and beams, and needs nothing of WORK_DIR.
+    """
+    from satr.bundle.packing import best_system, bundle_of
+    from satr.decode.system import System
+
+    if named:
+        system, why = System.read(named), ""
+    else:
+        system, measure = best_system(work_dir, measure)
+        why = f", whose {measure.upper()} of {system.rate(measure):.2f} is the best on dev"
+    replace(bundle_of(system), language=language, licences=licences, credits=credits).write(bundle, compress)
+    click.echo(f"{bundle}: packed {system.directory}{why}.", err=True)

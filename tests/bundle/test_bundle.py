@@ -1,0 +1,132 @@
+"""Bundles, packed from the small work directory that the release made."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from satr import Recognizer, SatrError
+from satr.bundle.manifest import Bundle
+from satr.bundle.shipped import find_model
+from satr.lattice.settings import Beams
+from tests.release.conftest import unpack
+
+WORK, DEV = Path("work/toy"), Path("work/toy/data/dev")
+RESCORED = WORK / "exp/lstm/decode_open_rescored_dev"
+PARTS = "--graph", WORK / "exp/lstm/graph_open", "--lm", WORK / "data/lm_open/lm.bin"
+
+
+@pytest.fixture(autouse=True)
+def work(tmp_path, monkeypatch):
+    unpack(tmp_path, "inputs", "stored")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def read(satr):
+    return lambda model, *options: (
+        satr("recognize", "--model", model, "--format", "jsonl", *options, DEV).stdout
+    )
+
+
+@pytest.fixture
+def bundle(satr):
+    satr("pack", "--system", RESCORED, WORK, "bundle")
+    return Path("bundle")
+
+
+def make_best(directory, measure):
+    for scores in WORK.glob(f"exp/*/*/scoring/best_{measure}"):
+        scores.write_text(f"%{measure.upper()} {1 if scores.parents[1] == directory else 2}.00")
+
+
+@pytest.mark.parametrize("compress", [[], ["--compress"]])
+def test_it_reads_as_its_parts_did_once_it_is_moved_and_they_are_gone(satr, read, compress):
+    expected = read(WORK / "exp/lstm", *PARTS, "--nbest", 3)
+    greedy = read(WORK / "exp/lstm")
+    make_best(RESCORED, "cer")
+    assert "CER of 1.00" in satr("pack", "--measure", "cer", *compress, WORK, "bundle").stderr
+    for folder in WORK / "exp", WORK / "data/lm_open":
+        shutil.rmtree(folder)
+    Path("bundle").rename("my bundle")
+    assert read("my bundle", "--nbest", 3) == expected != read("my bundle", "--greedy") == greedy
+    assert Path("cache").exists() == bool(compress)
+
+
+def test_an_hmm_or_greedy_reading_may_be_the_best(satr, read):
+    lm = "--lm", WORK / "data/lm/lm.bin"
+    for model, system, options in ("class_full", "decode_dev", lm), ("lstm", "decode_greedy_dev", ()):
+        make_best(WORK / "exp" / model / system, "wer")
+        assert f"{model}/{system}" in satr("pack", "--measure", "wer", WORK, "bundle").stderr
+        assert read("bundle") == read(WORK / "exp" / model, *options)
+
+
+def test_beams_come_from_the_bundle_unless_they_are_given(bundle, read):
+    wide, narrow = read(bundle, "--nbest", 5), read(bundle, "--nbest", 5, "--lattice-beam", 0)
+    assert max(len(json.loads(row)["nbest"]) for row in narrow.splitlines()) == 1 and wide != narrow
+    fields = json.loads((bundle / "bundle.json").read_text())
+    fields["beams"]["lattice_beam"] = 0
+    (bundle / "bundle.json").write_text(json.dumps(fields))
+    assert read(bundle, "--nbest", 5) == narrow
+    assert read(bundle, "--nbest", 5, "--lattice-beam", Beams.lattice_beam) == wide
+    with pytest.raises(SatrError, match="above 0"):
+        Recognizer(bundle, beam=-1)
+
+
+@pytest.mark.parametrize("compress", [[], ["--compress"]])
+def test_any_file_that_is_changed_or_missing_is_named(satr, compress):
+    satr("pack", "--system", RESCORED, *compress, WORK, "bundle")
+    files = [file for file in Path("bundle").rglob("*.*")]
+    assert len(files) == 9
+    for file in files:
+        whole = file.read_bytes()
+        middle = len(whole) // 2
+        for damaged in (
+            whole[:middle] + bytes([whole[middle] ^ 0x80]) + whole[middle + 1 :],
+            whole[:middle],
+            None,
+        ):
+            file.write_bytes(damaged) if damaged else file.unlink()
+            shutil.rmtree("cache", ignore_errors=True)
+            with pytest.raises(SatrError) as refusal:
+                Recognizer("bundle")
+            assert refusal.value.place in (str(file), str(file).removesuffix(".xz"))
+        file.write_bytes(whole)
+
+
+def test_a_sound_part_of_another_system_is_refused(bundle, satr):
+    shutil.copy(WORK / "data/lm/lm.bin", bundle)
+    assert satr("recognize", "--model", bundle, DEV, status=1).stderr.startswith("bundle/lm.bin: ")
+
+
+def test_a_damaged_cache_is_mended_and_an_unwritable_one_is_done_without(satr, read, monkeypatch, caplog):
+    satr("pack", "--system", RESCORED, "--compress", WORK, "bundle")
+    expected = read("bundle")
+    Bundle.open("bundle").lm.write_bytes(b"")
+    assert read("bundle") == expected
+    monkeypatch.setenv("XDG_CACHE_HOME", str(DEV.absolute() / "text"))
+    assert read("bundle") == expected and "for this run only" in caplog.text
+
+
+def test_it_replaces_nothing_but_a_bundle(bundle, satr):
+    satr("pack", WORK, bundle)
+    (bundle / "notes.txt").touch()
+    assert "holds notes.txt" in satr("pack", WORK, bundle, status=1).stderr
+    assert "not ours to replace" in satr("pack", WORK, WORK / "exp/lstm", status=1).stderr
+    assert "no system" in satr("pack", DEV, "new", status=1).stderr
+
+
+def test_reading_needs_only_the_packages_that_the_manual_names(bundle, read):
+    absent = "torch pynini pywrapfst scipy sentencepiece uharfbuzz fontpkg rapidfuzz openpyxl"
+    program = f"import sys; sys.modules.update(dict.fromkeys({absent.split()}))\n"
+    program += "from satr.cli import main; main()"
+    for model in bundle, find_model("urdu"):
+        command = [sys.executable, "-c", program, "recognize", "--model", model, "--format", "jsonl", DEV]
+        assert subprocess.check_output(command, encoding="utf-8") == read(model)
+    training = "train", "--network", DEV / "text", "--labels", DEV / "text", DEV, DEV, "new"
+    done = subprocess.run([sys.executable, "-c", program, *training], capture_output=True, encoding="utf-8")
+    assert done.returncode == 1 and done.stderr.startswith("satr train: needs the package torch")
