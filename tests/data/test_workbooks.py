@@ -52,7 +52,7 @@ def test_a_damaged_workbook_is_refused(corpus, imported):
 
 
 def khatt(corpus, **folders):
-    """Two lines for each writer. The list also names a line that this copy lacks, and one that has strayed."""
+    """Two lines for each writer. The list also names a line that this copy lacks, and a stray."""
     sheets = {"Validation": [[f"AHTD3A0{writer}_Para2_1.tif", TEXTS[2]] for writer in (998, 999)]}
     line_image(corpus / "train_data" / "AHTD3A0999_Para2_1.tif")
     for folder, writers in folders.items():
