@@ -2,11 +2,10 @@ import gzip
 from random import Random
 
 import pytest
-from tests.data.test_demo import files
+from tests.synth.test_demo import files
 
 from satr.data.datadir import Utterance, read_data_dir, write_data_dir
 from satr.image.opening import read_image
-from satr.synth.demo.outlines import fonts_for
 
 REAL = ["كتب في دار", "ورد بيت كبير 12", "دار"]
 
@@ -57,11 +56,10 @@ def test_how_the_text_is_cut_into_lines_does_not_matter(synthesize, tmp_path):
     assert files(tmp_path / "one") == files(tmp_path / "many")
 
 
-def test_letters_that_some_fonts_lack_are_drawn_in_the_others(satr, tmp_path):
+def test_letters_with_no_pen_path_are_drawn_from_a_font(satr, tmp_path):
     write_data_dir(tmp_path / "train", [Utterance("a", tmp_path / "unread.png", "بڑے", "w")])
     satr("data", "synthesize", "--lines", 2, "--nj", 1, tmp_path / "train", tmp_path / "out")
     assert words(tmp_path / "out") == {"بڑے"}
-    assert "Amiri" in fonts_for("بڑے") and "Tajawal" not in fonts_for("بڑے")
 
 
 @pytest.mark.parametrize("text", ["", "\n\n", "only Latin\n", "دور" * 11])

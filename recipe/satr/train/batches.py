@@ -13,6 +13,7 @@ from torch import Tensor
 
 from satr.base.errors import SatrError
 from satr.data.cache import LineCache
+from satr.image.opening import Pixels
 from satr.optical.spec import Training
 from satr.script.labelset import LabelSet
 from satr.train.distortion import distort
@@ -32,11 +33,15 @@ class Batch:
     target_lengths: Tensor
 
 
-class _Example(NamedTuple):
-    cache: LineCache
-    line: int
+class Example(NamedTuple):
+    images: LineCache | list[Pixels]
+    line: int  # which of them
     target: np.ndarray
     frames: int  # that the target needs
+
+    @property
+    def image(self) -> Pixels:
+        return self.images[self.line]
 
 
 def frames_needed(target: list[int]) -> int:
@@ -66,7 +71,9 @@ class Batches:
         if synthetic:
             self._examples += _usable(synthetic, range(len(synthetic)), labels, frame_width)
         real, self.synthetic = len(self.lines), len(self._examples) - len(self.lines)
-        self._widths = np.array([example.cache.widths[example.line] for example in self._examples])
+        self._widths = cache.widths[self.lines]
+        if synthetic:
+            self._widths = np.append(self._widths, synthetic.widths[[e.line for e in self._examples[real:]]])
         self._least_widths = frame_width * np.array([example.frames for example in self._examples])
         if self.synthetic and training.distortion:
             # Type is wider than handwriting, so it is squeezed to as many pixels for each label.
@@ -78,21 +85,23 @@ class Batches:
     def __getitem__(self, step: int) -> Batch:
         epoch, position = divmod(step, self.per_epoch)
         lines, lengths = self._plan(epoch)[position]
+        return self._batch([self._examples[line] for line in lines], lengths, [epoch, position])
+
+    def _batch(self, examples: list[Example], lengths: np.ndarray, key: list[int]) -> Batch:
         width, strength = int(lengths.max()), self._training.distortion
         # Each process takes its share of one batch, so that none waits for another's wider lines.
-        own = slice(self._group.rank % len(lines), None, self._group.size)
-        lines, lengths = lines[own], lengths[own]
+        own = slice(self._group.rank % len(examples), None, self._group.size)
+        examples, lengths = examples[own], lengths[own]
         if strength:
             # Stretching the lines to one width leaves no padding to compute. A far shorter one gets a margin.
             width += -width % (_FRAMES_ROUNDED_TO * self._frame_width)
             lengths = np.minimum(width, 1.2 * lengths).astype(int)
-        random = np.random.default_rng([self._seed, epoch, position, 1 + self._group.rank])
-        examples = [self._examples[line] for line in lines]
-        images = distort([e.cache[e.line] for e in examples], lengths.tolist(), width, strength, random)
+        random = np.random.default_rng([self._seed, *key, 1 + self._group.rank])
+        images = distort([e.image for e in examples], lengths.tolist(), width, strength, random)
         targets = [example.target for example in examples]
         return Batch(
             torch.from_numpy(images),
-            torch.tensor([width] * len(lines) if strength else lengths),
+            torch.tensor([width] * len(examples) if strength else lengths),
             torch.from_numpy(np.concatenate(targets)).long(),
             torch.tensor([len(target) for target in targets]),
         )
@@ -104,15 +113,20 @@ class Batches:
     def _plan_epoch(self, epoch: int) -> list[tuple[np.ndarray, np.ndarray]]:
         """The lines of each batch, and the widths that they are stretched to."""
         random, members = np.random.default_rng([self._seed, epoch]), self._members(epoch)
-        lengths = self._widths[members]
+        groups = self._grouped(self._widths[members], self._least_widths[members], self.per_epoch, random)
+        return [(members[group], lengths) for group, lengths in groups]
+
+    def _grouped(
+        self, lengths: np.ndarray, least: np.ndarray, count: int, random: np.random.Generator
+    ) -> list[tuple[np.ndarray, np.ndarray]]:
         if strength := self._training.distortion:
             stretch = np.exp(_STRETCH * strength * random.standard_normal(len(lengths)).clip(-2, 2))
-            lengths = np.maximum(lengths * stretch, self._least_widths[members]).astype(int)
-        groups = np.array_split(np.argsort(lengths + random.random(len(lengths))), self.per_epoch)
-        return [(members[groups[i]], lengths[groups[i]]) for i in random.permutation(self.per_epoch)]
+            lengths = np.maximum(lengths * stretch, least).astype(int)
+        groups = np.array_split(np.argsort(lengths + random.random(len(lengths))), count)
+        return [(groups[i], lengths[groups[i]]) for i in random.permutation(count)]
 
 
-def _usable(cache: LineCache, lines: Iterable[int], labels: LabelSet, frame_width: int) -> Iterator[_Example]:
+def _usable(cache: LineCache, lines: Iterable[int], labels: LabelSet, frame_width: int) -> Iterator[Example]:
     for line in lines:
         key, target = cache.keys[line], labels.encode(cache.texts[line])
         frames = -(-int(cache.widths[line]) // frame_width)
@@ -123,4 +137,4 @@ def _usable(cache: LineCache, lines: Iterable[int], labels: LabelSet, frame_widt
         elif (needed := frames_needed(target)) > frames:
             logger.warning(f'line "{key}" is left out: its text needs {needed} frames, and it has {frames}.')
         else:
-            yield _Example(cache, line, np.array(target, np.int16), needed)
+            yield Example(cache, line, np.array(target, np.int16), needed)

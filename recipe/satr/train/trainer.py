@@ -31,6 +31,7 @@ from satr.train.distributed import ProcessGroup
 from satr.train.model import OpticalModel, best_device
 from satr.train.network import Network
 from satr.train.optimisers import learning_rate, make_optimisers
+from satr.train.pen_batches import PenBatches, PenLines
 from satr.train.transfer import spec_to_continue, start_from
 
 logger = logging.getLogger(__name__)
@@ -61,7 +62,7 @@ class Trainer:
         run: Run,
         initial: OpticalModel | None = None,
         team: ProcessGroup = ProcessGroup(),  # noqa: B008
-        synthetic: LineCache | None = None,
+        synthetic: LineCache | PenLines | None = None,
     ) -> None:
         _native.keep_freed_memory()
         if initial:
@@ -72,13 +73,15 @@ class Trainer:
         # The same shuffle for every seed, or the parts would overlap.
         part = np.random.default_rng(0).permutation(len(lines))[run.part[0] - 1 :: run.part[1]].tolist()
         network = Network(spec, len(labels))
-        self.batches = Batches(
-            lines, sorted(part), labels, network.frame_width, spec.training, run.seed, team, synthetic
+        common = lines, sorted(part), labels, network.frame_width, spec.training, run.seed, team
+        self.batches = (
+            PenBatches(*common, synthetic) if isinstance(synthetic, PenLines) else Batches(*common, synthetic)
         )
         self.model = OpticalModel(spec, labels, network.to(self.device))
-        self._caches = [lines, synthetic] if synthetic else [lines]
-        for cache in self._caches:
-            self.model.require_preparation_of(cache)
+        self._sources = [lines, synthetic] if synthetic else [lines]
+        for source in self._sources:
+            if isinstance(source, LineCache):
+                self.model.require_preparation_of(source)
         on_gpu = self.device.type == "cuda"
         self._generator = torch.cuda if on_gpu else torch.default_generator
         if initial:
@@ -185,7 +188,7 @@ class Trainer:
     def _digest(self, dev: LineCache) -> str:
         """Of all that decides the result. It is taken before the first step."""
         settings = self.model.spec.tables(), asdict(self.run), self.model.labels.digest
-        digest = hashlib.sha256(json.dumps([settings, *(c.digest for c in (*self._caches, dev))]).encode())
+        digest = hashlib.sha256(json.dumps([settings, *(c.digest for c in (*self._sources, dev))]).encode())
         digest.update(bytes(self.group.size - 1))
         for tensor in self.model.network.state_dict().values():
             digest.update(tensor.cpu().numpy().tobytes())
