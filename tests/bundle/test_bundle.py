@@ -11,6 +11,7 @@ import pytest
 from satr import Recognizer, SatrError
 from satr.bundle.manifest import Bundle
 from satr.bundle.shipped import find_model
+from satr.formats.tables import read_table
 from satr.lattice.settings import Beams
 from tests.release.conftest import unpack
 
@@ -58,11 +59,11 @@ def test_it_reads_as_its_parts_did_once_it_is_moved_and_they_are_gone(satr, read
 
 
 def test_an_hmm_or_greedy_reading_may_be_the_best(satr, read):
-    lm = "--lm", WORK / "data/lm/lm.bin"
-    for model, system, options in ("class_full", "decode_dev", lm), ("lstm", "decode_greedy_dev", ()):
+    for model, system in ("class_full", "decode_dev"), ("lstm", "decode_greedy_dev"):
         make_best(WORK / "exp" / model / system, "wer")
         assert f"{model}/{system}" in satr("pack", "--measure", "wer", WORK, "bundle").stderr
-        assert read("bundle") == read(WORK / "exp" / model, *options)
+        texts = {row["id"]: row["text"] for row in map(json.loads, read("bundle").splitlines())}
+        assert texts == read_table(WORK / "exp" / model / system / "scoring/hyp.txt")
 
 
 def test_beams_come_from_the_bundle_unless_they_are_given(bundle, read):

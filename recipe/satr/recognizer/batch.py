@@ -1,4 +1,4 @@
-"""Line many documents in one stream, so that a batch may hold the lines of several."""
+"""Reading many documents in one stream, so that a batch may hold the lines of several."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""ErrorCounts by whole name, where a right name in another spelling is right."""
+"""Errors by whole name, where a right name in another spelling is right."""
 
 import unicodedata
 from collections import defaultdict
