@@ -2,7 +2,7 @@
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from satr.base.errors import SatrError
+from satr.image import _native
+from satr.image.cleaning import Cleaned, clean
+from satr.image.components import MARK
 from satr.image.geometry import Affine, affine
 from satr.image.opening import Pixels, open_image
 
@@ -18,9 +21,7 @@ logger = logging.getLogger(__name__)
 MAX_ASPECT = 400  # width over height, once prepared; a full line of an A3 page has about 60
 
 _WORKING_PIXELS = 500_000
-_LEAST_CONTRAST = 24  # grey levels between ink and paper; less is the grain of a blank page
 _STRAY_INK = 0.002  # the share of ink that may fall off the top, and off the bottom
-_MOST_STROKES_DOWN = 6  # a column of one line crosses about two
 
 
 @dataclass(frozen=True)
@@ -41,18 +42,20 @@ class Preparation:
     def prepare(self, grey: Image.Image, place: str) -> tuple[Pixels, Affine]:
         """The same for what `open_image` gives, and the way back from the result's pixels to those."""
         blank = np.zeros((self.height, 0), np.uint8), np.eye(3)
-        if (excess := max(int((grey.width * grey.height / _WORKING_PIXELS) ** 0.5), 1)) > 1:
-            grey = grey.reduce(excess)
-        ink, back = _ink(grey), affine(excess, 0, 0, 0, excess, 0)
-        if ink is None:
+        if (found := _find_line(grey)) is None:
             return blank
-        marks = ink > 100
-        if _rises(marks.T) > _MOST_STROKES_DOWN * marks.any(0).sum():
+        cleaned, back = found
+        ink, marks = cleaned.ink, cleaned.ink > MARK
+        if cleaned.is_page:
             logger.warning(f"{place}: looks like a whole page. satr reads one line: cut the page into lines.")
+        elif cleaned.other_writing:
+            logger.warning(
+                f"{place}: holds more than one line, and only the main one is read. Cut it into lines."
+            )
 
         if self.stroke_pitch:
             ink, unlevel = _levelled(ink, marks)
-            marks, back = ink > 100, back @ unlevel
+            marks, back = ink > MARK, back @ unlevel
         columns, rows = marks.sum(0, np.int32), marks.sum(1, np.int32)
         (left, right), (top, bottom) = _span(columns, 0), _span(rows, _STRAY_INK)
         stretch = self.height / (bottom - top)
@@ -74,18 +77,28 @@ class Preparation:
         return line, back @ affine(-across, 0, right + margin * across, 0, down, top)
 
 
-def _ink(grey: Image.Image) -> Pixels | None:
-    """Paper becomes 0 and the darker ink 255, whatever the pen and the scanner. None if there is no ink."""
-    counts, levels = np.array(grey.histogram(), float), np.arange(256)
-    darker, sums = counts.cumsum(), (counts * levels).cumsum()
-    # Otsu's threshold.
-    spread = (sums[-1] * darker - darker[-1] * sums) ** 2 / np.maximum(darker * (darker[-1] - darker), 1)
-    inked = darker[spread.argmax()]
-    dark, paper = np.searchsorted(darker, [0.2 * inked, (inked + darker[-1]) / 2])
-    if not spread.any() or paper - sums[spread.argmax()] / inked < _LEAST_CONTRAST:
+def _find_line(grey: Image.Image) -> tuple[Cleaned, Affine] | None:
+    """A large image is cleaned at a smaller size. If it was mostly margin, the line is cut out and done again."""
+    excess = _excess(*grey.size)
+    cleaned = clean(np.asarray(grey.reduce(excess) if excess > 1 else grey))
+    if cleaned is None:
         return None
-    table: Pixels = np.clip((paper - levels) * 255 / (paper - dark), 0, 255).round().astype(np.uint8)
-    return table.take(np.asarray(grey))
+    if excess > 1 and not cleaned.is_page:
+        marks = cleaned.ink > MARK
+        (left, right), (top, bottom) = _span(marks.sum(0), 0), _span(marks.sum(1), 0)
+        margin = (bottom - top) // 2 + 2
+        box = excess * np.array([left - margin, top - margin, right + margin, bottom + margin])
+        left, top, right, bottom = box.clip(0, grey.size * 2).tolist()
+        if _excess(right - left, bottom - top) < excess and (
+            found := _find_line(grey.crop((left, top, right, bottom)))
+        ):
+            closer = replace(found[0], other_writing=found[0].other_writing or cleaned.other_writing)
+            return closer, affine(1, 0, left, 0, 1, top) @ found[1]
+    return cleaned, affine(excess, 0, 0, 0, excess, 0)
+
+
+def _excess(width: int, height: int) -> int:
+    return max(int((width * height / _WORKING_PIXELS) ** 0.5), 1)
 
 
 def _levelled(ink: Pixels, marks: NDArray[np.bool_]) -> tuple[Pixels, Affine]:
@@ -99,11 +112,9 @@ def _levelled(ink: Pixels, marks: NDArray[np.bool_]) -> tuple[Pixels, Affine]:
     if abs(slope) * math.sqrt(spread) < 0.05 * down.std():
         return ink, np.eye(3)
     rise = math.ceil(abs(slope) * width)
-    shear, size = (1, 0, 0, slope, 1, -rise if slope > 0 else 0), (width, height + rise)
-    level = np.asarray(
-        Image.fromarray(ink).transform(size, Image.Transform.AFFINE, shear, Image.Resampling.BICUBIC)
-    )
-    return (level, affine(*shear)) if level.max() > 100 else (ink, np.eye(3))
+    offset, level = -rise if slope > 0 else 0, np.zeros((height + rise, width), np.uint8)
+    _native.shear(ink, slope, offset, level)
+    return (level, affine(1, 0, 0, slope, 1, offset)) if level.max() > MARK else (ink, np.eye(3))
 
 
 def _span(profile: NDArray[np.int32], stray: float) -> tuple[int, int]:

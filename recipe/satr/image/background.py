@@ -1,0 +1,108 @@
+"""Telling ink from paper, whatever the light, the pen and the state of the sheet."""
+
+import numpy as np
+
+from satr.image import _native
+from satr.image.components import MARK
+from satr.image.filters import Floats, dilated, quantile, sliding
+from satr.image.opening import Pixels
+
+_LEAST_CONTRAST = 24  # grey levels between ink and paper; less is the grain of a blank page
+_LEVELS = np.arange(256)
+
+
+def ink_of(grey: Pixels) -> Pixels | None:
+    """Paper becomes 0 and the darker ink 255. None if there is no ink."""
+    counts = _native.histogram(grey).astype(float)
+    darker = counts.cumsum()
+    threshold = _otsu(counts)
+    lower, middle = np.searchsorted(darker, [0.25 * darker[-1], 0.5 * darker[-1]])
+    if threshold >= lower and counts[: max(2 * lower - middle, 0)].any():
+        # With little ink on much paper, Otsu's threshold splits the paper's grain.
+        grain = np.searchsorted(darker, 0.84 * darker[-1]) - middle
+        below_grain = counts * (middle - 4 * max(grain, 1) > _LEVELS)
+        if threshold > middle - 2 * grain and below_grain.sum() > 30:
+            threshold = int(middle - 4 * max(grain, 1))
+    inked = darker[threshold]
+    if not 0 < inked < darker[-1]:
+        return None
+    dark, paper = np.searchsorted(darker, [0.2 * inked, (inked + darker[-1]) / 2])
+    if paper - (counts @ (_LEVELS * (threshold >= _LEVELS))) / inked < _LEAST_CONTRAST:
+        return None
+    return _mapped(grey, (paper - _LEVELS) * 255 / (paper - dark))
+
+
+def flattened(grey: Pixels, window: int) -> Pixels:
+    """As if evenly lit. What is dark all over a square of `window` pixels is shade, a stain or a border.
+
+    An image that is even already is returned itself.
+    """
+    step = max(window // 8, 1)
+    if _is_even(_closed(grey[::step, ::step], window // step + 1)):
+        return grey
+    paper = _closed(grey, window)
+    if _is_even(paper[::step, ::step]):
+        return grey
+    # The closing follows the brightest grains of the paper, not their mean.
+    grain = int(quantile((paper - grey)[::3, ::3]))
+    light = paper.astype(np.float32) - grain
+    brightest = light.max()
+    # Nothing can be read where there is almost no light, and dividing would only magnify the noise.
+    gain = np.where(light > 0.15 * brightest, 230 / np.maximum(light, 0.25 * brightest + 1), 0)
+    # The rim of a border is neither ink nor paper.
+    gain[255 - dilated(255 - paper, 3, 3) < paper // 5 * 2] = 0
+    flat: Pixels = (230.5 - (light - grey) * gain).clip(0, 255).astype(np.uint8)
+    return flat
+
+
+def without_stains(grey: Pixels, ink: Pixels, pen: float) -> Pixels:
+    """The same for patches that are only a few strokes wide. Those as dark as the pen are blots, and stay."""
+    step = max(int(pen), 2)
+    coarse = ink[::step, ::step]
+    if min(coarse.shape) < 5:
+        return grey
+    patches = sliding(np.minimum, coarse, 5, 5)
+    if np.count_nonzero((patches > 40) & (patches < 220)) <= 0.03 * np.count_nonzero(coarse > MARK):
+        return grey
+    dark, paper = quantile(grey[ink > MARK], 0.02), quantile(grey[::3, ::3])
+    light = np.maximum(_closed(grey, 4 * step + 1), np.float32(dark + 0.3 * (paper - dark) + 1))
+    flat: Pixels = (grey * (paper / np.minimum(light, paper))).clip(0, 255).astype(np.uint8)
+    return flat
+
+
+def without_haze(ink: Pixels, pen: float) -> Pixels:
+    """Grain, faint ruling and writing that shows through become paper, if there is much of them."""
+    reach = int(pen / 2) + 2
+    sample = np.s_[::2, ::2]
+    marks = np.count_nonzero(ink[sample] > MARK)
+    away = ink[sample][dilated(ink, reach, reach)[sample] <= MARK]
+    if np.count_nonzero(away > 24) < 0.3 * marks:
+        return ink
+    above = np.bincount(away)[::-1].cumsum()[::-1]
+    floor = np.count_nonzero(above > max(0.1 * marks, 0.02 * len(away)))
+    # Pale strokes keep their strength.
+    return _mapped(
+        ink, np.interp(_LEVELS, [floor, min(2 * floor + 1, 254), 255], [0, min(2 * floor + 1, 254), 255])
+    )
+
+
+def _otsu(counts: Floats) -> int:
+    darker, sums = counts.cumsum(), (counts * _LEVELS).cumsum()
+    spread = (sums[-1] * darker - darker[-1] * sums) ** 2 / np.maximum(darker * (darker[-1] - darker), 1)
+    return int(spread.argmax())
+
+
+def _mapped(pixels: Pixels, table: Floats) -> Pixels:
+    levels = table.clip(0, 255).round().astype(np.uint8).tobytes()
+    return np.frombuffer(pixels.tobytes().translate(levels), np.uint8).reshape(pixels.shape)
+
+
+def _closed(grey: Pixels, window: int) -> Pixels:
+    """The morphological closing. Windows may hang over the edge, so that it follows light that falls off there."""
+    padded = np.zeros((grey.shape[0] + 2 * window - 2, grey.shape[1] + 2 * window - 2), np.uint8)
+    padded[window - 1 : window - 1 + grey.shape[0], window - 1 : window - 1 + grey.shape[1]] = grey
+    return sliding(np.minimum, sliding(np.maximum, padded, window, window), window, window)
+
+
+def _is_even(paper: Pixels) -> bool:
+    return np.count_nonzero(paper < 0.93 * int(paper.max())) < 0.01 * paper.size

@@ -1,0 +1,198 @@
+"""Which pieces of ink belong to the line, and which are specks, blots or parts of other lines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from satr.image.components import Components
+from satr.image.filters import Floats, Mask, quantile
+
+_SLOPES = np.linspace(-0.25, 0.25, 41)
+_MOST_VOTERS = 64
+_MUCH_DUST = 40  # the same for grains that are much smaller than a dot, anywhere
+_LEAST_DUST = 5  # specks in the margins, from which on the sheet counts as dusty
+
+
+@dataclass(frozen=True)
+class Isolated:
+    own: Mask  # for each component
+    other_writing: bool = False  # whether whole words were left out, and not only what an edge has cut
+    rows: Floats | None = None  # [2, column]: where to cut off strokes of other lines that touch this one
+
+
+def isolate(pieces: Components) -> Isolated:
+    """In doubt a piece is kept: marks are judged strictly only where there are signs of other lines or of dust."""
+    blot = pieces.thickness > max(3 * pieces.pen, 0.2 * pieces.letter_height)
+    letters, tiny = pieces.is_large & ~blot, pieces.area < 0.3 * pieces.pen**2
+    line = _Line(pieces, letters) if letters.any() else None
+    if line is None or (line.is_alone() and tiny.sum() < _MUCH_DUST):
+        return Isolated(np.ones(len(pieces), bool))
+    above, below = _neighbour(line, -1), _neighbour(line, 1)
+    crowded = [
+        cut for cut, other in ((line.cut_above, above), (line.cut_below, below)) if (cut & other).sum() >= 3
+    ]
+    if crowded:
+        # Past the end of a short line, a neighbour may have drawn the line's course towards itself.
+        doubtful = pieces.distances_to(np.any(crowded, 0)) < 0.4 * line.size
+        if pieces.perimeter[line.body & ~doubtful].sum() > 0.3 * pieces.perimeter[line.body].sum():
+            line = _Line(pieces, letters, doubtful)
+            above, below = _neighbour(line, -1), _neighbour(line, 1)
+    foreign = above | below
+    own = _within_reach(line, ~foreign)
+    specks = ~own & ~pieces.is_large & ~line.cut
+    if foreign.any():
+        to_foreign = pieces.distances_to(foreign) / line.size
+        close = (line.gap < 1.5 * to_foreign) & ((line.beyond <= 0) | (line.gap < 0.5))
+        inside = (line.on_line | (abs(line.offset) < 0.7)) & ((line.aside < 1) | (to_foreign > 0.7))
+        own &= line.body | inside | close | (to_foreign > 3)
+        specks &= to_foreign > 1
+    loose = tiny & (line.gap > 0.4)
+    if min(loose[line.offset < 0].sum(), loose[line.offset > 0].sum()) >= _MUCH_DUST / 3:
+        specks |= loose
+    if specks.sum() >= _LEAST_DUST:
+        own &= line.body | ~_dust(line, specks)
+    left_out = ~own & line.letters & ~line.cut & (pieces.height > 0.6 * line.size)
+    much = min(0.3 * pieces.perimeter[line.body].sum(), 15 * line.size)
+    return Isolated(own, bool(pieces.perimeter[left_out].sum() > much), _rows(line, above.any(), below.any()))
+
+
+class _Line:
+    """Where each component lies from the middle of the main line. Lengths are in units of `size`."""
+
+    def __init__(self, pieces: Components, letters: Mask, doubtful: Mask | None = None) -> None:
+        self.pieces, self.letters = pieces, letters
+        self.cut_above, self.cut_below = _cut(pieces, letters, -1), _cut(pieces, letters, 1)
+        self.cut = self.cut_above | self.cut_below
+        x, y = pieces.centres
+        size = pieces.letter_height
+        clear_of_edge = (np.minimum(y, pieces.shape[0] - y) / (0.7 * size)).clip(0, 1)
+        votes = pieces.perimeter * letters * clear_of_edge**2 * np.where(self.cut, 0.3, 1)
+        votes *= np.minimum(pieces.height / size, 1)
+        if doubtful is not None:
+            votes *= ~doubtful
+        self.course = _centre_line(x, y, votes, size, pieces.top[letters].min(), pieces.bottom[letters].max())
+        centre = np.interp(x, *self.course)
+        top, bottom = pieces.top - centre, pieces.bottom - centre
+        self.on_line = (top < 0.3 * size) & (bottom > -0.3 * size)
+        self.body = letters & self.on_line & (abs(y - centre) < np.where(self.cut, 0.9, 1.5) * size)
+        if doubtful is not None and (sure := self.body & ~doubtful).any():
+            among = (pieces.right > pieces.left[sure].min() - size) & (
+                pieces.left < pieces.right[sure].max() + size
+            )
+            self.body &= among | (abs(y - centre) < 0.4 * size)
+        if not self.body.any():
+            self.body = letters
+        highest, lowest = top[self.body].min(), bottom[self.body].max()
+        # About half of the line's height. The letters of a flat hand are lower than that.
+        self.size = size = max(size, min(0.5 * (lowest - highest), 1.5 * size))
+        self.offset, self.top, self.bottom = (y - centre) / size, top / size, bottom / size
+        self.beyond = np.maximum(highest - top, bottom - lowest) / size
+        left, right = pieces.left[self.body].min(), pieces.right[self.body].max()
+        self.aside = np.maximum(left - pieces.right, pieces.left - right) / size
+
+    def is_alone(self) -> bool:
+        """Whether nothing lies far enough out to be worth measuring, as in most images."""
+        return bool(self.beyond.max() < 0.5 and self.aside.max() < 1 and (self.cut & ~self.body).sum() < 4)
+
+    @cached_property
+    def gap(self) -> Floats:
+        return self.pieces.distances_to(self.body) / self.size
+
+
+def _cut(pieces: Components, letters: Mask, side: int) -> Mask:
+    """What ends at the image's upper (-1) or lower (1) edge, or at a cut that was padded afterwards."""
+    ends, edge = (-pieces.top, 0) if side < 0 else (pieces.bottom, pieces.shape[0])
+    last = ends[letters].max()
+    at_last = (ends <= last) & (ends >= last - 1)
+    cut: Mask = (ends >= edge) | (at_last & (at_last.sum() >= 4))
+    return cut
+
+
+def _neighbour(line: _Line, side: int) -> Mask:
+    """The components that surely belong to a line above (-1) or below (1)."""
+    pieces, outward = line.pieces, side * line.offset
+    outer = (outward > 0) & ~line.body & (~line.on_line | (line.aside > 1))
+    stumps = outer & (line.cut_above if side < 0 else line.cut_below) & (pieces.area > 0.5 * pieces.pen**2)
+    # A tight crop also cuts the line's own marks, but those lie close to their letters.
+    apart = stumps & (line.gap > 0.4) & (outward > 1.05)
+    clear = apart & ((line.beyond > 0.6) | (line.gap > 1.3))
+    far = clear & (line.gap > 0.9)
+    foreign: Mask = far
+    if far.sum() >= 2 or clear.sum() >= 3 or apart.sum() >= 7:
+        foreign = stumps & ((outward > 0.8) | (line.aside > 1))
+    words = outer & line.letters & (outward > 1.3) & (pieces.height > 0.4 * line.size) & (line.gap > 0.45)
+    if words.sum() >= 3 and pieces.perimeter[words].sum() > 0.25 * pieces.perimeter[line.body].sum():
+        foreign = foreign | words
+    return foreign
+
+
+def _within_reach(line: _Line, allowed: Mask) -> Mask:
+    """Dots and vowel marks lie near their letters or near each other, and punctuation lies on the line."""
+    pieces = line.pieces
+    words = line.letters & (pieces.height > 0.4 * line.size)
+    near = (line.gap < 1) | ((abs(line.offset) < 1) & (line.gap < 3))
+    near |= (line.beyond <= 0) & (line.gap < 1.5)
+    near |= words & ((line.gap < 1.3) | (abs(line.offset) < 1.2))
+    allowed = allowed & ~(pieces.is_large & ~line.letters & (line.gap > 0.5))
+    own: Mask = line.body | (near & allowed)
+    # The next dot of a row of them, or a vowel mark above a dot.
+    further = allowed & (line.beyond < 1.2) & (line.gap < 8) & (pieces.area > 0.5 * pieces.pen**2)
+    for _ in range(4):
+        if not (further & ~own).any():
+            break
+        reach = np.where(abs(line.offset) < 1, 1, 0.5) * line.size
+        more = further & ~own & (pieces.distances_to(own) < reach)
+        if not more.any():
+            break
+        own = own | more
+    return own
+
+
+def _dust(line: _Line, specks: Mask) -> Mask:
+    """What is no larger than the specks in the margins, unless it has the size and the place of a dot."""
+    area = line.pieces.area
+    smallest, largest = quantile(area[specks], 0.1), quantile(area[specks], 0.9)
+    no_dot = (area < 0.6 * line.pieces.pen**2) | (line.gap > 0.7) | (line.beyond > 0.15)
+    no_stroke = line.pieces.perimeter**2 < 30 * area
+    dust: Mask = (area >= 0.5 * smallest) & (area <= 1.3 * largest + 2) & no_dot & (no_stroke | (area < 6))
+    return dust
+
+
+def _rows(line: _Line, above: bool, below: bool) -> Floats | None:
+    """A stroke that runs on into a neighbour is cut off a little beyond the line's other letters."""
+    whole = line.body & ~line.cut
+    above, below = above and (line.body & line.cut_above).any(), below and (line.body & line.cut_below).any()
+    if whole.sum() < 4 or not (above or below):
+        return None
+    highest = min(line.top[whole].min(), -1) - 0.1 if above else -np.inf
+    lowest = max(line.bottom[whole].max(), 0.9) + 0.1 if below else np.inf
+    centre = np.interp(np.arange(line.pieces.shape[1]), *line.course)
+    return np.stack([centre + highest * line.size, centre + lowest * line.size])
+
+
+def _centre_line(
+    x: Floats, y: Floats, votes: Floats, size: float, top: float, bottom: float
+) -> tuple[Floats, Floats]:
+    """Points along the line's middle: the straight line with most votes, bent to follow them."""
+    voters = np.argsort(-votes)[: min(np.count_nonzero(votes), _MOST_VOTERS)]
+    voters = voters[x[voters].argsort()]
+    ends = np.array([x.min() - 1, x.max() + 1])
+    x, y, votes = x[voters], y[voters], votes[voters]
+    rows = (y - _SLOPES[:, None] * x).astype(np.float32)  # [slope, voter]
+    apart = (rows[:, :, None] - rows[:, None, :]) / np.float32(0.8 * size)
+    nearness = np.maximum(1 - apart * apart, 0)
+    support = nearness @ votes.astype(np.float32)
+    # Neighbouring lines share a slope, so all of them decide it.
+    best = (support @ votes * (1 - 2 * abs(_SLOPES))).argmax()
+    # A short line in the middle of a crop is meant, not the long ones above and below it.
+    height = nearness[best] @ (votes * y) / support[best]
+    central = 0.4 + np.exp(-(((height - (top + bottom) / 2) / (0.22 * (bottom - top))) ** 2))
+    slope, row = _SLOPES[best], rows[best, (np.sqrt(support[best]) * central).argmax()]
+    residual, bend = y - slope * x - row, np.zeros(len(x))
+    around = 1 / (1 + ((x[:, None] - x) / (3 * size)) ** 2) ** 2
+    for _ in range(3):
+        members = votes * np.maximum(1 - ((residual - bend) / size) ** 2, 0)
+        bend = around @ (members * residual) / (around @ members + 0.2 * members.max())
+    x, bend = np.r_[ends[0], x, ends[1]], np.r_[bend[0], bend, bend[-1]]
+    return x, row + slope * x + bend

@@ -1,0 +1,215 @@
+"""Finding ruled lines, underlines, the sides of a form's box and thin borders."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from satr.image.components import MARK, Components
+from satr.image.filters import Floats, Mask, dilated, quantile
+from satr.image.opening import Pixels
+
+_FAINT = 60  # a rule is followed where it is paler than a mark
+_BLOCK = 8  # pixels along a rule over which it keeps to one row, give or take one
+_LEAST_DOTS = 20
+_MOST_ROUNDS, _MOST_CHAINS = 6, 40  # bounds on the time that a page of tables takes
+
+
+@dataclass(frozen=True)
+class _Stroke:
+    """A long straight stroke. For an upright one, rows and columns change places."""
+
+    start: int
+    end: int
+    middle: float  # its mean row
+    thickness: float
+    weight: float  # the thickness that it would have in full ink
+    bare: float  # the share of its length that no writing touches
+    band: tuple[NDArray[np.intp], NDArray[np.intp]]  # the rows and columns of its pixels
+    alone: Mask  # for each of those, whether no writing touches it there
+
+    @property
+    def length(self) -> int:
+        return self.end - self.start
+
+
+def find_rules(ink: Pixels, pieces: Components) -> Mask | None:
+    """Their pixels, but for where the writing crosses them. None if there are none."""
+    height, width = ink.shape
+    span = pieces.right.max() - pieces.left.min()
+    level = _straight_strokes(ink, max(0.25 * span, 48)) + _dotted(ink, pieces, 0.6 * span)
+    shortest = max(0.8 * (pieces.bottom.max() - pieces.top.min()), 24)
+    if level:
+        shortest = max(min(shortest, 0.8 * np.ptp([rule.middle for rule in level]) or shortest), 24)
+    upright = (
+        _straight_strokes(np.ascontiguousarray(ink.T), shortest) if pieces.height.max() >= shortest else []
+    )
+    if not level and not upright:
+        return None
+
+    writing = Components(ink * ~_mask(ink.shape, level, upright))
+    is_writing = (writing.height >= 3 * writing.pen) & writing.is_large if len(writing) else np.zeros(0, bool)
+    is_writing &= writing.perimeter > 2.05 * (writing.width + writing.height) - 4 * writing.thickness
+    if not is_writing.any():
+        # An empty box or rule, or else a dash or an alef.
+        level = [rule for rule in level if rule.length > 30 * rule.thickness]
+        return _mask(ink.shape, level, upright) if level else None
+
+    size = writing.letter_height
+    left, right = writing.left[is_writing].min(), writing.right[is_writing].max()
+
+    def is_level_rule(stroke: _Stroke) -> bool:
+        overhangs = (left - stroke.start) / size, (stroke.end - right) / size
+        if stroke.length < 2 * size:
+            return False
+        if max(overhangs) > 2 and stroke.length >= 8 * size:
+            return True
+        # Networks read through a hairline, and taking it out would break the strokes that lie along it.
+        if stroke.weight < 0.4 * writing.pen and stroke.bare < 0.9:
+            return False
+        long = stroke.length >= max(8 * size, 0.5 * (right - left))
+        return (
+            min(overhangs) > 0.1
+            or (long and stroke.bare > 0.5)
+            or (stroke.length >= 5 * size and stroke.bare > 0.97)
+        )
+
+    level = list(filter(is_level_rule, level))
+
+    def is_upright_rule(stroke: _Stroke) -> bool:
+        near = 3 * stroke.thickness + _BLOCK
+        meets = [rule for rule in level if rule.start - near < stroke.middle < rule.end + near]
+        slack = near + 0.03 * width
+        crossed = sum(stroke.start - slack < rule.middle < stroke.end + slack for rule in meets)
+        if crossed >= 2 and stroke.length > 1.5 * size and not left < stroke.middle < right:
+            return True
+        from_edge_to_edge = stroke.start == 0 and stroke.end == height
+        return is_writing.sum() >= 4 and stroke.length > (1.6 if from_edge_to_edge else 2.8) * size
+
+    upright = list(filter(is_upright_rule, upright))
+    return _mask(ink.shape, level, upright) if level or upright else None
+
+
+def _mask(shape: tuple[int, ...], level: list[_Stroke], upright: list[_Stroke]) -> Mask:
+    mask = np.zeros(shape, bool)
+    for strokes, view in (level, mask), (upright, mask.T):
+        for stroke in strokes:
+            view[stroke.band] |= stroke.alone
+    if level and upright:
+        bands = np.zeros((2, *shape), bool)
+        for strokes, view in (level, bands[0]), (upright, bands[1].T):
+            for stroke in strokes:
+                view[stroke.band] = True
+        mask |= dilated(bands[0], 1, 3) & dilated(bands[1], 3, 1)
+    return mask
+
+
+def _straight_strokes(ink: Pixels, shortest: float) -> list[_Stroke]:
+    """Those within about 7 degrees of level."""
+    height, width = ink.shape
+    if width < shortest:
+        return []
+    marks = np.zeros((height, -(-width // _BLOCK) * _BLOCK), bool)
+    marks[:, :width] = dilated(ink, 1, 0) > _FAINT
+    # [row, block]: whether ink runs through the block, with a gap of at most two pixels.
+    full = np.bitwise_count(marks.view(np.uint64)) >= _BLOCK - 2
+    strokes: list[_Stroke] = []
+    # The sides of a box or a grid are one chain, so each round takes the outermost rule off each chain.
+    for _ in range(_MOST_ROUNDS):
+        chains, before = Components(full.view(np.uint8), 0), len(strokes)
+        for chain in np.flatnonzero(chains.width * _BLOCK >= shortest)[:_MOST_CHAINS]:
+            first, last = int(chains.left[chain]), int(chains.right[chain])
+            cells = chains.mask(np.arange(len(chains)) == chain)[:, first:last]
+            x = (np.arange(first, last) + 0.5) * _BLOCK
+            for top, depth in _outer_runs(cells):
+                if (y := _straight_course(x, top + depth / 2, depth)) is not None:
+                    thick = quantile(depth)
+                    full[:, first:last] &= abs(np.arange(height)[:, None] + 0.5 - y) > thick / 2 + 2
+                    if stroke := _along(ink, x, y, thick):
+                        strokes.append(stroke)
+                    break
+        if len(strokes) == before:
+            break
+    return strokes
+
+
+def _dotted(ink: Pixels, pieces: Components, shortest: float) -> list[_Stroke]:
+    """Rows of dots or dashes that are too straight and too regular to be written."""
+    flat = (pieces.height <= 2.5 * pieces.thickness + 1) & (pieces.area >= 3)
+    x, y = (pieces.left + pieces.right)[flat] / 2, (pieces.top + pieces.bottom)[flat] / 2
+    strokes: list[_Stroke] = []
+    while _LEAST_DOTS <= len(x) < 5000 and len(strokes) < _MOST_ROUNDS:
+        slopes = np.linspace(-0.04, 0.04, 81)
+        rows = ((y - slopes[:, None] * x + 0.04 * ink.shape[1]) / 2).astype(int)  # [slope, dot]
+        bins = rows.max() + 1
+        best = np.bincount((rows + bins * np.arange(len(slopes))[:, None]).ravel()).argmax()
+        on_it = abs(rows[best // bins] - best % bins) <= 1
+        if on_it.sum() < _LEAST_DOTS:
+            break
+        order = np.flatnonzero(on_it)[x[on_it].argsort()]
+        steps = np.diff(x[order])
+        regular = abs(steps - quantile(steps)) <= 1 + 0.1 * quantile(steps)
+        if regular.mean() < 0.6 or steps.sum() < shortest:
+            break
+        if (course := _straight_course(x[order], y[order], np.ones(len(order)))) is None:
+            break
+        width = quantile(pieces.width[flat][order])
+        ends = x[order] + np.r_[-width, np.zeros(len(order) - 2), width]
+        if stroke := _along(ink, ends, course, float(quantile(pieces.height[flat][order]))):
+            strokes.append(stroke)
+        x, y = x[~on_it], y[~on_it]
+    return strokes
+
+
+def _outer_runs(cells: Mask) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
+    """The first row and the depth of each column's highest run of cells, then of its lowest."""
+    for view in cells, cells[::-1]:
+        begun = np.logical_or.accumulate(view)
+        start, depth = view.argmax(0), (begun & ~np.logical_or.accumulate(begun & ~view)).sum(0)
+        yield start if view is cells else len(cells) - start - depth, depth
+
+
+def _straight_course(x: Floats, y: Floats, depth: NDArray[np.generic]) -> Floats | None:
+    """The row at each x of the nearly straight line that most points lie on, if there is one."""
+    plain, half = depth <= quantile(depth), len(x) // 2
+    if plain.sum() < 3:
+        return None
+    slope = quantile((y[-half:] - y[:half]) / (x[-half:] - x[:half] + 1e-9))
+    course = slope * x + quantile(y - slope * x)
+    # A photographed rule bends a little. Each round leaves out the writing that lies along it.
+    powers = ((x - x.mean()) / np.ptp(x))[:, None] ** np.arange(4 if len(x) > 40 else 2)
+    for _ in range(3):
+        error = abs(course - y)
+        on_it = plain & (error <= max(1, 1.5 * quantile(error[plain])))
+        course = powers @ np.linalg.lstsq(powers[on_it], y[on_it])[0]
+    return course if np.mean(abs(course - y)[plain] <= 1 + 0.1 * quantile(depth)) >= 0.75 else None
+
+
+def _along(ink: Pixels, x: Floats, y: Floats, depth: float) -> _Stroke | None:
+    """The stroke through these points, if it is thin."""
+    height, width = ink.shape
+    columns = np.arange(max(int(x[0]) - 2 * _BLOCK, 0), min(int(x[-1]) + 2 * _BLOCK, width))
+    middle, reach = np.interp(columns + 0.5, x, y), int(depth / 2) + 4
+    rows = middle.astype(int) + np.arange(-reach, reach + 1)[:, None]  # [offset, column]
+    inside = (rows >= 0) & (rows < height)
+    strip = ink[rows.clip(0, height - 1), columns] * inside
+    offset = abs(rows + 0.5 - middle)
+    inked = np.flatnonzero(((strip > _FAINT) & (offset <= depth / 2)).any(0))
+    if len(inked) < 16:
+        return None
+    thickness = float(quantile((strip[:, inked] > _FAINT).sum(0), 0.35))
+    if inked[-1] - inked[0] < 8 * thickness:
+        return None
+    band = offset <= thickness / 2 + 1.5
+    touched = ((strip > MARK) & ~band & (offset <= thickness / 2 + 2.5)).any(0)
+    # Where there is much more ink than the rule has, the pen ran along it.
+    amount = (strip * band).sum(0)
+    usual = quantile(amount[inked], 0.25)
+    touched |= amount > 1.3 * usual + 150
+    down, along = np.nonzero(band & inside)
+    start, end = columns[inked[[0, -1]]].tolist()
+    pixels = rows[down, along], columns[along]
+    return _Stroke(
+        start, end + 1, middle.mean(), thickness, usual / 255, 1 - touched.mean(), pixels, ~touched[along]
+    )
