@@ -7,10 +7,11 @@ from satr import aliases
 from satr.base.errors import SatrError
 
 if TYPE_CHECKING:
+    from satr.adaptation import adapt
     from satr.recognizer import Reading, ReadWord, Recognizer
 
 __version__ = "0.1.0"
-__all__ = ["ReadWord", "Reading", "Recognizer", "SatrError"]
+__all__ = ["ReadWord", "Reading", "Recognizer", "SatrError", "adapt"]
 
 aliases.install()
 
@@ -21,4 +22,4 @@ def __getattr__(name: str) -> object:
         return importlib.import_module(f"satr.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'satr' has no attribute '{name}'")
-    return getattr(importlib.import_module("satr.recognizer"), name)
+    return getattr(importlib.import_module("satr.adaptation" if name == "adapt" else "satr.recognizer"), name)

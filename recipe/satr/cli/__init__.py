@@ -37,6 +37,7 @@ _COMMANDS = (
     "report",
     "pack",
     "recognize",
+    "adapt",
 )
 
 

@@ -1,0 +1,88 @@
+"""The files to learn from, each with its transcript if it has one."""
+
+import logging
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from satr.base.errors import SatrError
+from satr.base.files import is_file
+from satr.base.textfile import read_lines
+from satr.data.importers.lines import LIST_NAME, is_list, read_list
+from satr.formats.source import IMAGE_SUFFIX, Source
+from satr.formats.tables import read_table
+from satr.recognizer.inputs import Input, find_inputs
+
+logger = logging.getLogger(__name__)
+
+_IS_LIST_NAME = re.compile(LIST_NAME, re.IGNORECASE).fullmatch
+
+
+@dataclass(frozen=True, slots=True)
+class Document:
+    file: Input
+    text: str = ""  # that of a line image; a page holds its own
+    origin: str = ""  # of the text, for messages
+
+
+def find_documents(arguments: Sequence[str], with_text: bool, encoding: str | None) -> list[Document]:
+    """A file that is named twice, as by its folder and by a list, counts once."""
+    documents: dict[str, Document] = {}
+    for argument in arguments:
+        if not os.path.exists(argument):  # noqa: PTH110, since that of Path fails on an overlong name
+            raise SatrError(argument, "no such file or folder.")
+        for document in _documents(argument, with_text, encoding):
+            if (real := os.path.realpath(document.file.path)) not in documents or document.text:
+                documents[real] = document
+    for origin, count in Counter(d.origin for d in documents.values() if d.text).items():
+        logger.info(f"Transcripts from {origin}: {count:,}.")
+    return list(documents.values())
+
+
+def _documents(argument: str, with_text: bool, encoding: str | None) -> Iterator[Document]:
+    path = Path(argument)
+    if is_file(path) and _IS_LIST_NAME(path.name):
+        for page in read_list(path, Source(path, encoding)):
+            yield Document(Input(str(page.image), page.image), page.lines[0].text * with_text, argument)
+        return
+    files = []
+    for file in find_inputs([argument]):
+        if isinstance(file, SatrError):
+            raise file
+        files.append(file)
+    if not with_text or all(file.is_page for file in files):
+        yield from map(Document, files)
+    elif is_file(path / "images.scp"):
+        texts = read_table(path / "text", encoding) if is_file(path / "text") else {}
+        yield from (Document(file, texts.get(file.name, ""), str(path / "text")) for file in files)
+    else:
+        beside = {file: _beside(file.path) for file in files}
+        listed = _listed(path, set(beside.values()), encoding) if path.is_dir() else {}
+        for file, truth in beside.items():
+            if truth:
+                text = " ".join(line for _, line in read_lines(truth, encoding))
+                yield Document(file, text, "text files beside the images")
+            else:
+                yield Document(file, *listed.get(os.path.realpath(file.path), ("", "")))
+
+
+def _beside(image: Path) -> Path | None:
+    """As in the format "pairs". OCRopus and kraken call the image of x.gt.txt x.bin.png or x.nrm.png."""
+    stem = IMAGE_SUFFIX.sub("", image.name)
+    names = stem, re.sub(r"\.(?:bin|nrm)$", "", stem), image.name
+    endings = ".gt.txt", ".GT.TXT", ".txt", ".TXT"
+    return next(filter(is_file, (image.with_name(name + end) for end in endings for name in names)), None)
+
+
+def _listed(folder: Path, paired: set[Path | None], encoding: str | None) -> dict[str, tuple[str, str]]:
+    """The text of each image that a list in the folder names, with that list."""
+    source, taken = Source(folder, encoding), {os.path.realpath(path) for path in paired if path}
+    return {
+        os.path.realpath(page.image): (page.lines[0].text, str(path))
+        for path in source.files(LIST_NAME)
+        if os.path.realpath(path) not in taken and is_list(path)
+        for page in read_list(path, source)
+    }

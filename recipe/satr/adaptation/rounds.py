@@ -1,0 +1,133 @@
+"""The rounds: read the lines that have no transcript, keep the surest, train beside pen lines, and repeat."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from satr.adaptation.learner import Learner
+from satr.adaptation.lines import LEAST_LINES, PreparedLine
+from satr.adaptation.reading import Reader, confidence
+from satr.adaptation.workspace import Workspace
+from satr.base.errors import SatrError
+from satr.base.progress import Progress
+from satr.bundle.manifest import Bundle
+from satr.optical.priors import Priors
+from satr.script.labelset import LabelSet
+
+logger = logging.getLogger(__name__)
+
+_FIRST_SHARE, _LAST_SHARE = 0.7, 0.95  # of the lines that were read, those that are kept
+_LEAST_CONFIDENCE = 0.2
+_PASSES_IN_A_ROUND = 2.5  # reading then takes about a sixth of the time
+_MOST_PASSES = 50  # in all; after that, more minutes only teach the network those lines by heart
+_LONGEST_READING = 0.06  # as a share of the minutes
+_SECONDS_BETWEEN_SAVES = 20
+
+
+class Rounds:
+    """One schedule of the learning rate runs through them all."""
+
+    def __init__(
+        self,
+        bundle: Bundle,
+        lines: Sequence[PreparedLine],
+        passages: Sequence[str],
+        priors: Priors,
+        workspace: Workspace,
+        seed: int,
+    ) -> None:
+        """`bundle` has the workspace's model, which changes. `priors` are those that it began with."""
+        self._bundle, self._passages, self._priors, self._seed = bundle, passages, priors, seed
+        self._workspace, self._state = workspace, workspace.state
+        self._learner = Learner(bundle.model)
+        self._transcribed = []
+        for line in lines:
+            if self._learner.fits(line):
+                self._transcribed.append(line)
+            elif line.text:
+                logger.warning(f"{line.name}: its transcript is too long for its image. It is left out.")
+        self._untranscribed = [line for line in lines if not line.text]
+        self._count = len(self._transcribed) + len(self._untranscribed)
+        self._end, self._reading_seconds = workspace.seconds, 0.0
+
+    def run(self, reserve: float) -> None:
+        """End with `reserve` seconds left, or sooner if the lines have nothing more to teach."""
+        self._end = self._workspace.seconds - reserve
+        with Progress("Adapting", 1) as bar:
+            while self._progress() < 1:
+                lines = self._lines_of_a_round()
+                if self._state.began is None:
+                    self._state.began = self._workspace.spent
+                self._train(lines, bar)
+        if not self._state.passes:
+            cause = "the time ran out before training began."
+            raise SatrError("--minutes", cause, "Give more minutes; 10 suit a thousand lines.")
+        if self._state.passes >= _MOST_PASSES:
+            logger.info(f"Ended early: the network has seen each line {_MOST_PASSES} times.")
+
+    def _progress(self) -> float:
+        began, now = self._state.began, self._workspace.spent
+        by_time = 1 if now >= self._end else 0 if began is None else (now - began) / (self._end - began)
+        return min(max(by_time, self._state.passes / _MOST_PASSES), 1)
+
+    def _lines_of_a_round(self) -> list[PreparedLine]:
+        self._state.rounds += 1
+        labelled = self._surest() if self._untranscribed else []
+        if (count := len(labelled) + len(self._transcribed)) < LEAST_LINES:
+            cause = (
+                f"too little to learn from: only {count} lines have a transcript or a fairly sure reading."
+            )
+            raise SatrError("the inputs", cause, "Transcribe some lines, or start from another --model.")
+        # A few transcripts must not be lost among many guesses.
+        repeats = min(max(len(labelled) // (2 * len(self._transcribed) or 1), 1), 4)
+        return labelled + self._transcribed * repeats
+
+    def _surest(self) -> list[PreparedLine]:
+        """If there is no time to read all, the next round goes on where this one stopped."""
+        first, began = self._state.next_line, self._workspace.spent
+        waiting = self._untranscribed[first:] + self._untranscribed[:first]
+        reader, read = Reader(self._bundle), []
+        for line, reading in zip(waiting, reader.read(waiting), strict=True):
+            read.append((confidence(reading), replace(line, text=reading.text)))
+            self._reading_seconds = self._workspace.spent - began
+            if len(read) >= 10 * LEAST_LINES and self._reading_seconds > _LONGEST_READING * self._end:
+                break
+        self._state.next_line = (first + len(read)) % len(waiting)
+        reader.priors(self._priors).write(
+            self._bundle.model, LabelSet.read(self._bundle.model / "labels.txt")
+        )
+
+        read.sort(key=lambda scored: -scored[0])
+        share = _FIRST_SHARE + (_LAST_SHARE - _FIRST_SHARE) * min(2 * self._progress(), 1)
+        best = read[: max(math.ceil(share * len(read)), LEAST_LINES)]
+        kept = [line for sure, line in best if sure >= _LEAST_CONFIDENCE and self._learner.fits(line)]
+        logger.info(
+            f"Round {self._state.rounds}: read {len(read):,} lines with a mean confidence of "
+            f"{sum(sure for sure, _ in read) / len(read):.2f}, and kept the surest {len(kept):,}."
+        )
+        return kept
+
+    def _train(self, lines: list[PreparedLine], bar: Progress) -> None:
+        # The fewer the lines, the more pen lines it takes to keep what they do not show.
+        pen_ratio = min(max(100 / self._count, 0.2), 2)
+        passages = self._passages or [line.text for line in lines]
+        per_pass = self._learner.take(lines, passages, pen_ratio, 1000 * self._seed + self._state.rounds)
+        steps, saved = 0, self._workspace.spent
+        while (progress := self._progress()) < 1 and not self._should_read(steps / per_pass):
+            self._learner.step(progress)
+            steps += 1
+            self._state.passes += min(len(lines) / self._count, 1) / per_pass
+            bar.update(progress)
+            if self._workspace.spent - saved > _SECONDS_BETWEEN_SAVES:
+                saved = self._save()
+        self._save()
+
+    def _should_read(self, passes: float) -> bool:
+        has_time = self._end - self._workspace.spent > 4 * self._reading_seconds
+        return bool(self._untranscribed) and passes >= _PASSES_IN_A_ROUND and has_time
+
+    def _save(self) -> float:
+        self._learner.save(is_final=self._progress() == 1)
+        self._workspace.save()
+        return self._workspace.spent

@@ -1,0 +1,54 @@
+"""The bundle to start from, and the checks that come before any work."""
+
+from collections.abc import Sequence
+from importlib.util import find_spec
+from itertools import islice
+from pathlib import Path
+
+from satr.adaptation.inputs import Document
+from satr.adaptation.lines import line_images
+from satr.adaptation.quiet import quiet
+from satr.adaptation.workspace import unfinished
+from satr.base.errors import SatrError
+from satr.bundle.manifest import MANIFEST, Bundle
+from satr.bundle.shipped import ARABIC, URDU, URDU_OPEN, find_model, shipped_names
+from satr.formats.page import Line
+from satr.hmm.storage import is_hmm
+from satr.recognizer import Recognizer
+from satr.recognizer.language import urdu_evidence
+from satr.recognizer.parts import Name
+
+_LINES_TO_CHOOSE = 24
+
+
+def require_torch() -> None:
+    if not find_spec("torch"):
+        raise SatrError(
+            "satr adapt", "trains a network, and torch is not installed.", "Run pip install torch."
+        )
+
+
+def choose_model(documents: Sequence[Document]) -> str:
+    """The shipped bundle for the language of most lines."""
+    urdu = URDU_OPEN if URDU_OPEN in shipped_names() else URDU
+    if ARABIC not in shipped_names():
+        return urdu
+    spread = documents[:: len(documents) // _LINES_TO_CHOOSE + 1]
+    images = (image for _, image, _ in islice(line_images(spread), _LINES_TO_CHOOSE))
+    with quiet("satr"):  # what is wrong with a line is said when it is prepared
+        readings = list(Recognizer(ARABIC, greedy=True).recognize_all(images, words=False))
+    evidence = sum(urdu_evidence(line.text) for line in readings if isinstance(line, Line))
+    return urdu if evidence > 0 else ARABIC
+
+
+def open_start(name: Name, output: Path) -> Bundle:
+    """It must be safe from `output`, which must be ours to replace."""
+    start, folder, target = Bundle.open(name), find_model(name).resolve(), output.resolve()
+    if is_hmm(start.model):
+        raise SatrError(name, "is an HMM, and only a CTC network can be adapted.", "Name another --model.")
+    if target.is_relative_to(folder) or any(map(folder.is_relative_to, (target, unfinished(output)))):
+        cause = f"would change {name}, the bundle that adaptation starts from."
+        raise SatrError(output, cause, "Name a new directory.")
+    if target.exists() and not (target / MANIFEST).exists() and (target.is_file() or any(target.iterdir())):
+        raise SatrError(output, "exists, and is not a bundle.", "Name a new directory.")
+    return start
