@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -16,7 +17,9 @@ PRINTED, SURFACE = (json.loads((RELEASE / f"{name}.json").read_text()) for name 
 def unpack(folder, *names):
     for name in names:
         with tarfile.open(RELEASE / f"{name}.tar.xz") as archive:
-            archive.extractall(folder, filter="tar")
+            # Most files are the rates that tuning saw, which only the report's curves use.
+            wanted = (member for member in archive if not re.search(r"/wer_\d", member.name))
+            archive.extractall(folder, wanted, filter="tar")
     return folder
 
 

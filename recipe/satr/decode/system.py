@@ -194,7 +194,8 @@ def _infer(directory: Path) -> dict[str, Any]:
         searched, pass_ = f"first_pass_{set_name}", "rescored"
     if shared := re.fullmatch(r"(lstm|lstm_nospace)_\d+", home.name):
         graph = f"../../{shared[1]}/graph{kind}"
-    given = _old_options(home / f".{searched}.decode.sh.stamp")
+    given, inputs = _old_stamp(home / f".{searched}.decode.sh.stamp")
+    is_stale = inputs and (home / "priors.json").exists() and inputs[0] != _old_digest(home / "priors.json")
     data = _data_root(directory)
     return {
         "pass": pass_ or "first",
@@ -203,7 +204,8 @@ def _infer(directory: Path) -> dict[str, Any]:
         "lm": str(data / f"lm{kind}/lm.bin") if pass_ and data else None,
         "priors": "blank" if blank else "mean",
         "beams": {name: given.get(name) or default for name, default in asdict(Beams()).items()},
-        "measure": _old_options(directory / ".weights.json.score.sh.stamp").get("measure"),
+        "measure": _old_stamp(directory / ".weights.json.score.sh.stamp")[0].get("measure"),
+        "fingerprints": {"model": "an earlier one"} if is_stale else {},
     }
 
 
@@ -220,8 +222,15 @@ def _data_root(directory: Path) -> Path | None:
     return next((path.parent / "data" for path in directory.absolute().parents if path.name == "exp"), None)
 
 
-def _old_options(stamp: Path) -> dict[str, str]:
+def _old_stamp(path: Path) -> tuple[dict[str, str], list[str]]:
+    """A step's options, and the digests of its inputs."""
     with suppress(SatrError, LookupError, AttributeError, TypeError):
-        settings = read_record(stamp, 1, "")["settings"]
-        return {flag.removeprefix("--").replace("-", "_"): values[0] for flag, values in settings.items()}
-    return {}
+        stamp = read_record(path, 1, "")
+        options = {flag[2:].replace("-", "_"): values[0] for flag, values in stamp["settings"].items()}
+        return options, list(stamp["inputs"])
+    return {}, []
+
+
+def _old_digest(file: Path) -> str:
+    content = file.read_bytes()
+    return hashlib.sha256(b".\0%d\0" % len(content) + hashlib.sha256(content).digest()).hexdigest()
