@@ -1,5 +1,6 @@
 """The manual names all that there is, and all that it names is there."""
 
+import doctest
 import re
 import subprocess
 from pathlib import Path
@@ -54,6 +55,41 @@ def test_links_and_paths_lead_somewhere(page):
         if not any((folder / path).exists() for folder in (ROOT, ROOT / "recipe", ROOT / "recipe/satr")):
             broken.append(path)
     assert not broken
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"docs/([\w-]+\.md)", prose(ROOT / "README.md").partition("## The manual")[2])
+    assert set(listed) == {page.name for page in PAGES[1:]}
+
+
+def test_the_pages_that_the_code_names_exist():
+    named = {name for text in sources() for name in re.findall(r"docs/[\w-]+\.md", text)}
+    assert named and not [name for name in named if not (ROOT / name).exists()]
+
+
+def test_troubleshooting_quotes_real_messages():
+    quoted = re.findall(r"(?m)^\| `(.*?)` \|", prose(ROOT / "docs/troubleshooting.md"))
+    assert len(quoted) > 20
+    # A message may go on in a second string, on the next line.
+    code = re.sub(r'"\n *f?"', "", "\n".join(sources()))
+    assert not [q for q in quoted if not re.search(".+".join(map(re.escape, q.split("…"))), code)]
+
+
+def test_the_example_of_labels():
+    text = (ROOT / "docs/script.md").read_text("utf-8").replace("```", "")
+    examples = doctest.DocTestParser().get_doctest(text, {}, "script.md", None, 0)
+    assert tuple(doctest.DocTestRunner().run(examples)) == (0, 3)
+
+
+def sources():
+    files = [
+        f for folder in ("conf", "local", "steps", "utils", "recipe/satr") for f in (ROOT / folder).rglob("*")
+    ]
+    return [
+        f.read_text("utf-8")
+        for f in (ROOT / "run.sh", *files)
+        if f.suffix in (".py", ".sh", ".conf", ".toml")
+    ]
 
 
 def anchors(page):

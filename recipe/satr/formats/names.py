@@ -1,4 +1,4 @@
-"""Closed lists of names, for the task in which each image is one name. See docs/ifnenit.md."""
+"""Closed lists of names, for the task in which each image is one name. See docs/graphs.md."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
