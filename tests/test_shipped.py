@@ -1,51 +1,94 @@
-"""The model in the package. Its figures on handwriting are in docs/model-card.md; this line is synthetic."""
+"""The bundles in the package. These lines are synthetic: docs/results.md has the figures on handwriting."""
 
+import json
 from random import Random
 
 import pytest
+from PIL import Image
 
 import satr as api
-from satr.bundle.shipped import SHIPPED, find_model
+from satr.bundle.manifest import Bundle
+from satr.bundle.shipped import find_model, shipped_names
 from satr.data.cache import LineCache
 from satr.data.datadir import Utterance, write_data_dir
+from satr.optical.stored import StoredModel
+from satr.recognizer.language import are_urdu
 from satr.scoring.counts import character_errors
 from satr.synth.demo.drawing import Writer, draw_page
 
-TEXT = "اس سے بات کرنے کے بعد وہ واپس چلا گیا"
+URDU = "اس سے بات کرنے کے بعد وہ واپس چلا گیا"
+ARABIC = "ذهب الطالب إلى المكتبة في الصباح الباكر"
+
+
+@pytest.fixture(autouse=True)
+def cache(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "shipped"))
+
+
+def drawn(text, path):
+    page, _ = draw_page([text.split()], Writer.invent("one", "Amiri", Random(0)), "IUC", Random(0))
+    page.save(path)
+    return path
 
 
 @pytest.fixture
-def line(tmp_path):
-    page, _ = draw_page([TEXT.split()], Writer.invent("one", "Amiri", Random(0)), "IUC", Random(0))
-    page.save(tmp_path / "line.png")
-    return tmp_path / "line.png"
+def urdu(tmp_path):
+    return drawn(URDU, tmp_path / "urdu.png")
 
 
-def test_it_reads_with_no_options_and_with_a_graph_of_a_word_list(satr, line, tmp_path):
-    greedy = satr("recognize", line).stdout.split("\t")[1].strip()
-    assert character_errors(TEXT, greedy).rate < 30
-    assert api.Recognizer().recognize(line).text == greedy
-
-    (tmp_path / "words.txt").write_text("\n".join(TEXT.split()))
-    satr("graph", "--words", tmp_path / "words.txt", tmp_path / "graph")
-    assert satr("recognize", "--graph", tmp_path / "graph", line).stdout == f"{line}\t{TEXT}\n"
+@pytest.fixture
+def arabic(tmp_path):
+    return drawn(ARABIC, tmp_path / "arabic.png")
 
 
-def test_lines_are_prepared_for_it_by_its_name(satr, line, tmp_path):
-    write_data_dir(tmp_path / "data", [Utterance("a", line, TEXT, "one")])
-    satr("cache", "--network", SHIPPED, tmp_path / "data", tmp_path / "cache")
+def test_with_no_model_each_line_is_read_in_its_language(satr, arabic, urdu, tmp_path):
+    Image.new("L", (300, 60), 255).save(blank := tmp_path / "blank.png")
+    result = satr("recognize", "--format", "jsonl", urdu, arabic, blank, urdu)
+    rows = [json.loads(row) for row in result.stdout.splitlines()]
+    assert [row["language"] for row in rows] == ["ur", "ar", None, "ur"] and not result.stderr
+    assert character_errors(URDU, rows[0]["text"]).rate < 30
+    assert character_errors(ARABIC, rows[1]["text"]).rate < 10
+    assert not set(rows[1]["text"]) & set("یکہ")
+    assert api.Recognizer().recognize(arabic).text == rows[1]["text"]
+
+
+def test_a_short_line_follows_its_page():
+    short, arabic, urdu = "كا", ARABIC, "اس سى بات كرنى كى بعد وه واپس چلا گيا"
+    assert are_urdu([short]) == [False]
+    assert are_urdu([urdu, short, urdu]) == [True] * 3
+    assert are_urdu([arabic, short, arabic, urdu]) == [False, False, False, True]
+
+
+def test_a_line_that_cannot_be_read_gets_a_warning(satr, arabic):
+    Image.open(arabic).rotate(180).save(arabic)
+    assert f"warning: {arabic}: is read with very low confidence" in satr("recognize", arabic).stderr
+
+
+@pytest.mark.parametrize(("text", "model"), [(URDU, []), (ARABIC, ["--model", "arabic"])], ids=["ur", "ar"])
+def test_a_graph_is_read_with_the_model_that_it_was_built_for(satr, tmp_path, text, model):
+    line = drawn(text, tmp_path / "line.png")
+    (tmp_path / "words.txt").write_text("\n".join(text.split()))
+    satr("graph", *model, "--words", tmp_path / "words.txt", tmp_path / "graph")
+    assert satr("recognize", "--graph", tmp_path / "graph", line).stdout == f"{line}\t{text}\n"
+
+
+def test_lines_are_prepared_for_one_by_its_name(satr, urdu, tmp_path):
+    write_data_dir(tmp_path / "data", [Utterance("a", urdu, URDU, "one")])
+    satr("cache", "--network", "urdu", tmp_path / "data", tmp_path / "cache")
     assert LineCache(tmp_path / "cache")[0].shape[0] == 48
 
 
-def test_it_is_small_and_holds_no_text():
-    files = sorted(find_model(SHIPPED).iterdir())
-    assert [file.name for file in files] == ["bundle.json", "labels.txt", "model.safetensors", "priors.json"]
-    assert sum(file.stat().st_size for file in files) < 8e6
+def test_they_are_small_credit_their_data_and_take_lines_prepared_alike():
+    assert shipped_names() == ["arabic", "urdu", "urdu_open"]
+    bundles = [Bundle.open(name, with_graph=False) for name in shipped_names()]
+    assert all(bundle.licences and bundle.credits for bundle in bundles)
+    assert len({StoredModel.load(bundle.model).spec.image for bundle in bundles}) == 1
+    assert sum(file.stat().st_size for file in find_model("urdu").parent.rglob("*")) < 60e6
 
 
 def test_a_users_own_model_of_that_name_comes_first(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / SHIPPED).mkdir()
-    assert find_model(SHIPPED).is_absolute()
-    (tmp_path / SHIPPED / "labels.txt").touch()
-    assert find_model(SHIPPED).resolve() == tmp_path / SHIPPED
+    (tmp_path / "urdu").mkdir()
+    assert find_model("urdu").is_absolute()
+    (tmp_path / "urdu/labels.txt").touch()
+    assert find_model("urdu").resolve() == tmp_path / "urdu"

@@ -1,6 +1,6 @@
 """A bundle's parts and settings, which its bundle.json lists."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -29,9 +29,9 @@ class Bundle:
     model: Path
     graph: Path | None = None
     lm: Path | None = None  # an lm.bin to rescore with
-    search_weights: Weights = Weights()
-    weights: Weights = Weights()  # those that choose the best path, after any rescoring
-    beams: Beams = Beams()
+    search_weights: Weights = field(default_factory=Weights)
+    weights: Weights = field(default_factory=Weights)  # for the best path, after any rescoring
+    beams: Beams = field(default_factory=Beams)
     language: str = ""  # a code such as "ar", if it is known
     licences: tuple[str, ...] = ()
     credits: tuple[str, ...] = ()
@@ -65,7 +65,7 @@ class Bundle:
         sources = {name: source for name, source in sources.items() if source.exists()}
         if self.lm:
             sources[_LM] = self.lm
-        _require_only_a_bundle(path)
+        require_replaceable(path)
         with atomic_directory(path, MANIFEST) as fresh:
             files = {
                 name: store(source, fresh / name, compress and name.endswith((".fst", ".bin")))._asdict()
@@ -112,7 +112,7 @@ def _require_plain_model(folder: Path) -> None:
         raise SatrError(folder / MANIFEST, "is missing.", WAY_OUT)
 
 
-def _require_only_a_bundle(path: Path) -> None:
+def require_replaceable(path: Path) -> None:
     """What a user has put into an earlier bundle must not go with it."""
     ours = {MANIFEST, *_MODEL, _LM, f"{_LM}.xz", "graph", "log"}
     if is_file(path / MANIFEST):

@@ -3,7 +3,8 @@
 from os import PathLike
 from pathlib import Path
 
-SHIPPED = "urdu"  # the one that commands take when none is named
+ARABIC, URDU, URDU_OPEN = "arabic", "urdu", "urdu_open"
+SHIPPED = URDU  # the only one of release 0.1, for which a graph is built when no model is named
 
 _FOLDER = Path(__file__).parents[1] / "models"
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from satr.bundle.shipped import SHIPPED
+from satr.bundle.shipped import ARABIC, SHIPPED
 from satr.cli.options import FILE, MODEL, POSITIVE, encoding_option
 
 _PATH = click.Path(exists=True, path_type=Path)
@@ -83,6 +83,8 @@ def _from_text(more_texts: tuple[Path, ...], output: Path, options: dict[str, An
     model = options["model"]
     if more_texts and not options["texts"]:
         raise click.UsageError("--words takes one file.")
+    if click.get_current_context().get_parameter_source("model") == ParameterSource.DEFAULT:
+        click.echo(f"Building for the model {SHIPPED}. For Arabic, give --model {ARABIC}.", err=True)
     labels = LabelSet.read(model / "labels.txt")
     write_graph_from_text(
         labels,

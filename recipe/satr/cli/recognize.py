@@ -7,14 +7,15 @@ from typing import Any
 
 import click
 
-from satr.bundle.shipped import SHIPPED
 from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, POSITIVE
 
 
 @click.command()
 @click.argument("images", metavar="INPUT...", nargs=-1, required=True)
 @click.option(
-    "--model", type=MODEL, default=SHIPPED, help="A bundle, a shipped one's name, or a model directory."
+    "--model",
+    type=MODEL,
+    help="A bundle, a shipped one's name, or a model directory.  [default: by each line's language]",
 )
 @click.option("--greedy", is_flag=True, help="Read with the network alone: no graph and no rescoring.")
 @click.option("--graph", type=DIRECTORY, help="A graph of that model.  [default: the bundle's, or none]")
@@ -38,7 +39,7 @@ from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, POSITIVE
 )
 def recognize(
     images: tuple[str, ...],
-    model: Path,
+    model: Path | None,
     graph: Path | None,
     lm: Path | None,
     weights: Path | None,
@@ -63,10 +64,10 @@ def recognize(
     from satr.recognizer.parts import has_own_graph
     from satr.recognizer.targets import page_targets, require_no_input
 
-    has_graph = not search["greedy"] and (graph or has_own_graph(model))
+    has_graph = not search["greedy"] and (graph or (has_own_graph(model) if model else not (lm or weights)))
     for is_wrong, usage in (
-        (lm and not has_graph, "--lm needs --graph, or a bundle that has one, and no --greedy."),
-        (weights and not has_graph, "--weights needs --graph, or a bundle that has one, and no --greedy."),
+        (lm and not has_graph, "--lm needs --graph, or a --model that has one, and no --greedy."),
+        (weights and not has_graph, "--weights needs --graph, or a --model that has one, and no --greedy."),
         (nbest > 1 and not (has_graph and kind == "jsonl"), "--nbest needs --graph and --format jsonl."),
         (kind == "xml" and (not output or output.is_file()), "--format xml needs --output FOLDER."),
         (kind != "xml" and output and output.is_dir(), f"For --format {kind}, --output names a file."),
@@ -79,7 +80,7 @@ def recognize(
     if output:
         folders = [Path(name) for name in images if is_file(Path(name, "images.scp"))]
         others = [folder / table for folder in folders for table in (*TABLES, "spk2utt")]
-        others += filter(None, (model, model / "graph", graph, lm, weights))
+        others += filter(None, (model, model and model / "graph", graph, lm, weights))
         require_no_input(targets.values() or [output], listed or find_inputs(images), others)
 
     recognizer, failed = Recognizer(model, graph, lm, weights, **search), False

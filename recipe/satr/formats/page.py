@@ -24,6 +24,7 @@ class Line:
     nbest: tuple[tuple[str, float], ...] = ()  # different texts with their costs in nats, the best first
     outline: tuple[Point, ...] = ()  # on its page; a line that is a whole image has none
     place: str = ""  # in the file that describes it, for messages
+    language: str = ""  # that of the bundle that read it, such as "ar"
 
     @property
     def confidence(self) -> float | None:

@@ -19,6 +19,7 @@ def json_line(name: str, reading: Line) -> bytes:
     fields = {
         "id": name,
         "text": reading.text,
+        "language": reading.language or None,
         "confidence": reading.confidence and round(reading.confidence, 4),
         "words": [
             {"text": w.text, "box": w.box, "confidence": round(w.confidence or 0, 4)} for w in reading.words

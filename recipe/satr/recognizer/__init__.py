@@ -1,19 +1,17 @@
 """Line images to text."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
-from functools import partial
-from itertools import tee
+from functools import cache, partial
+from itertools import repeat, tee
 
 from satr.base.errors import SatrError
-from satr.bundle.shipped import SHIPPED
-from satr.formats.matrices import Frames
+from satr.bundle.shipped import ARABIC, URDU_OPEN
 from satr.formats.page import Line, Word
-from satr.recognizer.boxes import word_boxes
+from satr.recognizer.language import by_language
 from satr.recognizer.models import load_model
-from satr.recognizer.parts import Name, choose_parts, with_beams
-from satr.recognizer.search import GraphSearch, GreedySearch
-from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, Prepared, in_threads, score_lines
+from satr.recognizer.parts import Name, choose_parts, shipped_for, with_beams
+from satr.recognizer.reader import BundleReader
+from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, in_threads, score_lines
 
 __all__ = ["ReadWord", "Reading", "Recognizer"]
 
@@ -26,12 +24,13 @@ _HMM_LINES_AHEAD = 4  # the scores of one take megabytes
 class Recognizer:
     """Reads with a bundle's graph, rescoring model, weights and beams, unless others are named.
 
+    With no model, each line is read as Arabic or as Urdu, whichever it is.
     A plain model directory is read greedily if no graph is named, but an HMM takes the graph in it.
     """
 
     def __init__(
         self,
-        model: Name = SHIPPED,
+        model: Name | None = None,
         graph: Name | None = None,
         lm: Name | None = None,
         weights: Name | None = None,
@@ -41,10 +40,15 @@ class Recognizer:
         lattice_beam: float | None = None,
         max_active: int | None = None,
     ) -> None:
-        bundle = choose_parts(model, graph, lm, weights, greedy)
-        self._bundle = with_beams(bundle, beam=beam, lattice_beam=lattice_beam, max_active=max_active)
-        self._model = load_model(bundle.model)
-        self._search = GraphSearch(self._model, self._bundle) if bundle.graph else GreedySearch(self._model)
+        def load(name: Name) -> BundleReader:
+            bundle = choose_parts(name, graph, lm, weights, greedy)
+            bundle = with_beams(bundle, beam=beam, lattice_beam=lattice_beam, max_active=max_active)
+            return BundleReader(bundle, load_model(bundle.model))
+
+        if model is None and (graph or lm or weights):
+            model = shipped_for(graph)
+        self._reader = load(ARABIC if model is None else model)
+        self._load_urdu = cache(partial(load, URDU_OPEN)) if model is None else None
 
     def recognize(self, image: LineImage, *, nbest: int = 0) -> Line:
         """Read one line: a path, a Pillow image, or an array. Raises SatrError if it cannot be read."""
@@ -62,23 +66,14 @@ class Recognizer:
         """
         if isinstance(images, str):
             raise TypeError("recognize_all takes several images, and recognize one")
-        ahead = _HMM_LINES_AHEAD if self._model.transitions else LINES_AHEAD
-        return in_threads(partial(self._reading, nbest, words), score_lines(self._model, images), ahead)
+        model, urdu = self._reader.model, self._load_urdu
+        scored = score_lines(model, images)
+        lines = by_language(scored, self._reader, urdu) if urdu else zip(repeat(self._reader), scored)
+        ahead = _HMM_LINES_AHEAD if model.transitions else LINES_AHEAD
+        return in_threads(lambda line: line[0].read(line[1], nbest, words), lines, ahead)
 
     def read(self, paths: Iterable[str]) -> Iterator[tuple[str, str | SatrError]]:
         """Each path with its text, or with why it cannot be read."""
         names, again = tee(paths)
         for result, path in zip(self.recognize_all(again, words=False), names, strict=True):
             yield path, result if isinstance(result, SatrError) else result.text
-
-    def _reading(
-        self, nbest: int, with_words: bool, scored: tuple[Prepared | SatrError, Frames]
-    ) -> Line | SatrError:
-        image, frames = scored
-        if isinstance(image, SatrError):
-            return image
-        if not len(frames):
-            return Line("", nbest=(("", 0.0),)[:nbest])
-        line = self._search(image.place, frames, nbest, with_words)
-        boxes = word_boxes(line.words, image) if line.words else []
-        return replace(line, words=tuple(replace(w, box=b) for w, b in zip(line.words, boxes, strict=True)))

@@ -66,7 +66,7 @@ class PageFile:
         for entry in self.sheet.lines:
             found = cut_and_place(page, [(x * self.scale[0], y * self.scale[1]) for x, y in entry.outline])
             yield (
-                Grey(entry.place, *found)
+                Grey(entry.place, *found, self.file.name)
                 if found
                 else SatrError(entry.place, f"{outline_fault(entry.outline)}.")
             )

@@ -1,15 +1,18 @@
 """What to read with: a bundle, in which the parts that the user names take the place of its own."""
 
+from contextlib import suppress
 from dataclasses import asdict, replace
 from os import PathLike
 from pathlib import Path
 
 from satr.base.errors import SatrError
 from satr.bundle.manifest import Bundle, has_packed_graph
+from satr.bundle.shipped import ARABIC, URDU, find_model
 from satr.decode.system import tuned_weights
 from satr.hmm.storage import is_hmm
 from satr.lattice.settings import Beams, Weights
 from satr.recognizer.models import own_graph
+from satr.script.labelset import LabelSet
 
 Name = str | PathLike[str]
 
@@ -38,6 +41,17 @@ def choose_parts(
         first = replace(bundle.search_weights, priors=bundle.weights.priors) if bundle.lm else bundle.weights
         bundle = replace(bundle, search_weights=first)
     return bundle
+
+
+def shipped_for(graph: Name | None) -> Path:
+    """The shipped model that the graph was built for."""
+    with suppress(SatrError):
+        ours, theirs = (
+            LabelSet.read(Path(folder, "labels.txt")) for folder in (find_model(ARABIC), graph or "")
+        )
+        if graph and ours.digest == theirs.digest:
+            return find_model(ARABIC)
+    return find_model(URDU)
 
 
 def has_own_graph(model: Path) -> bool:

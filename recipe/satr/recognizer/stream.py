@@ -34,6 +34,7 @@ class Grey:
     place: str
     image: Image.Image
     to_source: Affine
+    page: str = ""  # the name of that page
 
 
 @dataclass(frozen=True)
@@ -42,11 +43,13 @@ class Prepared:
     pixels: Pixels
     to_source: Affine  # to the pixels of the user's image
     limits: tuple[float, float, float, float]  # the line's box there
+    page: str = ""
 
 
-def score_lines(
-    model: Scorer, images: Iterable[LineImage | Grey | SatrError]
-) -> Iterator[tuple[Prepared | SatrError, Frames]]:
+Scored = tuple[Prepared | SatrError, Frames]
+
+
+def score_lines(model: Scorer, images: Iterable[LineImage | Grey | SatrError]) -> Iterator[Scored]:
     """A line that cannot be read has an error in its place, and no frames."""
 
     def prepare(line: Path | Grey | SatrError) -> Prepared | SatrError:
@@ -59,7 +62,8 @@ def score_lines(
             return SatrError(error.place, error.cause, error.way_out)  # its traceback would hold the image
         width, height = grey.image.size
         x, y, _ = grey.to_source @ [[0, width, width, 0], [0, 0, height, height], [1, 1, 1, 1]]
-        return Prepared(grey.place, pixels, grey.to_source @ back, (x.min(), y.min(), x.max(), y.max()))
+        limits = x.min(), y.min(), x.max(), y.max()
+        return Prepared(grey.place, pixels, grey.to_source @ back, limits, grey.page)
 
     lines, again = tee(in_threads(prepare, map(_taken, images, count())))
     nothing = np.zeros((0, 0), np.uint8)
