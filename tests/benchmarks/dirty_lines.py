@@ -113,7 +113,7 @@ def dotted(line, others, size, strength, random):
 
 
 def neighbours(line, others, size, strength, random):
-    """A quarter to a half of the lines above and below. When it is heavy, they reach in between the letters."""
+    """Up to half of the lines above and below. When it is heavy, they reach in between the letters."""
     shown, apart = int(size * (0.2 + 0.3 * strength)), int(size * (0.1 - 0.2 * strength))
     rows = np.flatnonzero(line.min(1) < 128)
     line = np.pad(line[rows[0] : rows[-1] + 1], ((shown + apart,) * 2, (0, 0)), constant_values=255)

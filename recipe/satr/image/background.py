@@ -3,7 +3,7 @@
 import numpy as np
 
 from satr.image import _native
-from satr.image.components import MARK
+from satr.image.components import MARK, Components
 from satr.image.filters import Floats, dilated, quantile, sliding
 from satr.image.opening import Pixels
 
@@ -38,10 +38,12 @@ def flattened(grey: Pixels, window: int) -> Pixels:
     An image that is even already is returned itself.
     """
     step = max(window // 8, 1)
-    if _is_even(_closed(grey[::step, ::step], window // step + 1)):
+    # The last row and column are in the sample, since that is where a border would be.
+    rows, columns = (np.append(np.arange(0, size - 1, step), size - 1) for size in grey.shape)
+    if _is_even(_closed(grey[rows][:, columns], window // step + 1)):
         return grey
     paper = _closed(grey, window)
-    if _is_even(paper[::step, ::step]):
+    if _is_even(paper):
         return grey
     # The closing follows the brightest grains of the paper, not their mean.
     grain = int(quantile((paper - grey)[::3, ::3]))
@@ -55,10 +57,10 @@ def flattened(grey: Pixels, window: int) -> Pixels:
     return flat
 
 
-def without_stains(grey: Pixels, ink: Pixels, pen: float) -> Pixels:
+def without_stains(grey: Pixels, ink: Pixels, pieces: Components) -> Pixels:
     """The same for patches that are only a few strokes wide. Those as dark as the pen are blots, and stay."""
-    step = max(int(pen), 2)
-    coarse = ink[::step, ::step]
+    step = max(int(pieces.pen), 2)
+    coarse = ink[::step, ::step].copy()
     if min(coarse.shape) < 5:
         return grey
     patches = sliding(np.minimum, coarse, 5, 5)
@@ -70,13 +72,15 @@ def without_stains(grey: Pixels, ink: Pixels, pen: float) -> Pixels:
     return flat
 
 
-def without_haze(ink: Pixels, pen: float) -> Pixels:
-    """Grain, faint ruling and writing that shows through become paper, if there is much of them."""
+def without_haze(ink: Pixels, pen: float, faintest: int) -> Pixels:
+    """Grain, faint ruling and writing that shows through become paper, if much is above `faintest`."""
     reach = int(pen / 2) + 2
     sample = np.s_[::2, ::2]
     marks = np.count_nonzero(ink[sample] > MARK)
+    if np.count_nonzero(ink[sample] > faintest) < 1.3 * marks:
+        return ink
     away = ink[sample][dilated(ink, reach, reach)[sample] <= MARK]
-    if np.count_nonzero(away > 24) < 0.3 * marks:
+    if np.count_nonzero(away > faintest) < 0.3 * marks:
         return ink
     above = np.bincount(away)[::-1].cumsum()[::-1]
     floor = np.count_nonzero(above > max(0.1 * marks, 0.02 * len(away)))
@@ -84,6 +88,13 @@ def without_haze(ink: Pixels, pen: float) -> Pixels:
     return _mapped(
         ink, np.interp(_LEVELS, [floor, min(2 * floor + 1, 254), 255], [0, min(2 * floor + 1, 254), 255])
     )
+
+
+def at_full_strength(ink: Pixels) -> Pixels:
+    """For ink whose levels were set by something darker, which has since been taken out."""
+    darker = _native.histogram(ink)[:MARK:-1].cumsum()
+    dark = 255 - darker.searchsorted(0.2 * darker[-1])
+    return _mapped(ink, _LEVELS * 255 / dark)
 
 
 def _otsu(counts: Floats) -> int:
@@ -98,10 +109,14 @@ def _mapped(pixels: Pixels, table: Floats) -> Pixels:
 
 
 def _closed(grey: Pixels, window: int) -> Pixels:
-    """The morphological closing. Windows may hang over the edge, so that it follows light that falls off there."""
+    """The morphological closing. Windows may hang over an edge, to follow light that falls off there."""
     padded = np.zeros((grey.shape[0] + 2 * window - 2, grey.shape[1] + 2 * window - 2), np.uint8)
     padded[window - 1 : window - 1 + grey.shape[0], window - 1 : window - 1 + grey.shape[1]] = grey
-    return sliding(np.minimum, sliding(np.maximum, padded, window, window), window, window)
+    brightest = sliding(np.maximum, padded, window, window)
+    # Not over a corner, where a window would hold only the tip of a stroke.
+    for rows in np.s_[: window // 2], np.s_[len(brightest) - window // 2 :]:
+        brightest[rows, : window // 2] = brightest[rows, brightest.shape[1] - window // 2 :] = 255
+    return sliding(np.minimum, brightest, window, window)
 
 
 def _is_even(paper: Pixels) -> bool:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from satr.image.background import flattened, ink_of, without_haze, without_stains
+from satr.image.background import at_full_strength, flattened, ink_of, without_haze, without_stains
 from satr.image.components import Components
-from satr.image.filters import dilated, quantile
-from satr.image.opening import Pixels
+from satr.image.filters import dilated
 from satr.image.isolation import isolate
-from satr.image.rules import find_rules
+from satr.image.opening import Pixels
+from satr.image.rules import without_rules
 
 _MOST_STROKES_DOWN = 6  # a column of one line crosses about two
 
@@ -18,39 +18,45 @@ _MOST_STROKES_DOWN = 6  # a column of one line crosses about two
 class Cleaned:
     ink: Pixels  # from 0 to 255, in the image's shape
     is_page: bool = False  # then no line was chosen
-    other_writing: bool = False  # whole words of another line were left out
+    other_writing: bool = False  # whole words lie off the line that was chosen
 
 
 def clean(grey: Pixels) -> Cleaned | None:
     """None if nothing is written. Each step leaves an image that does not have its fault exactly as it is."""
-    window = min(max(min(grey.shape) * 2 // 3, 32), 128)
-    flat = flattened(grey, window)
-    if (ink := ink_of(flat)) is None:
+    if (found := _writing(grey)) is None:
         return None
-    pieces = Components(ink)
-    if (unstained := without_stains(flat, ink, pieces.pen)) is not flat:
-        if (ink := ink_of(flat := unstained)) is None:
-            return None
-        pieces = Components(ink)
-    if (rules := find_rules(ink, pieces)) is not None:
-        # A black box may have hidden pale writing, so the levels are found again.
-        flat = np.where(rules, np.uint8(quantile(flat[::3, ::3])), flat)
-        if (ink := ink_of(flat)) is None:
-            return None
-        pieces = Components(ink)
-    if (clear := without_haze(ink, pieces.pen)) is not ink:
-        ink, pieces = clear, Components(clear)
+    ink, pieces = found
     if _is_page(pieces):
         return Cleaned(ink, is_page=True)
     line = isolate(pieces)
     if not line.own.all():
         reach = int(pieces.pen / 2) + 1
-        own = pieces.mask(line.own)
-        ink = ink * (own | ~dilated(pieces.mask(~line.own), reach, reach))
+        with_soft_edges = dilated(pieces.mask(~line.own), reach, reach)
+        ink = ink * (pieces.mask(line.own) | ~with_soft_edges)
+        if pieces.area[~line.own].sum() > 0.1 * pieces.area.sum():
+            ink = at_full_strength(ink)
     if line.rows is not None:
         rows = np.arange(len(ink))[:, None]
         ink = ink * ((rows >= line.rows[0]) & (rows < line.rows[1]))
     return Cleaned(ink, other_writing=line.other_writing)
+
+
+def _writing(grey: Pixels) -> tuple[Pixels, Components] | None:
+    """The ink, without shade, stains, rules and haze. The levels are found anew after each step."""
+    (height, width), given = grey.shape, grey
+    if height >= 16 and width >= 96:  # a smaller scrap has too little paper to judge the light by
+        grey = flattened(grey, min(max(min(height, width) * 2 // 3, 48), 128))
+    if (ink := ink_of(grey)) is None:
+        return None
+    pieces = Components(ink)
+    for step in without_stains, without_rules:
+        if (mended := step(grey, ink, pieces)) is not grey:
+            if (ink := ink_of(mended)) is None:
+                return None
+            grey, pieces = mended, Components(ink)
+    # Flattening leaves a thin veil of its own.
+    clear = without_haze(ink, pieces.pen, 24 if grey is given else 6)
+    return clear, pieces if clear is ink else Components(clear)
 
 
 def _is_page(pieces: Components) -> bool:

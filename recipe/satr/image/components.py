@@ -41,6 +41,11 @@ class Components:
         return np.maximum(self.width, self.height) >= dot
 
     @cached_property
+    def is_stroke(self) -> Mask:
+        """Whether it is long and thin, as a speck is not."""
+        return (self.perimeter**2 > 30 * self.area) & (self.area >= 6)
+
+    @cached_property
     def letter_height(self) -> float:
         """The height of a typical group of joined letters, which is about half of a line's."""
         return max(weighted_quantile(self.height, self.perimeter * self.is_large, 0.6), 3 * self.pen)
@@ -52,10 +57,6 @@ class Components:
         length = (right - left).astype(float)
         x, y = np.bincount(owner, length * (left + right) / 2), np.bincount(owner, length * (row + 0.5))
         return x / self.area, y / self.area
-
-    def length_in_row(self, row: int) -> Floats:
-        _, left, right, owner = self._runs[self._runs[:, 0] == row].T
-        return np.bincount(owner, right - left, len(self)).astype(float)
 
     def mask(self, chosen: Mask) -> Mask:
         """The pixels of the chosen components."""
@@ -76,3 +77,12 @@ class Components:
         nearest = np.full(len(self), 1 << 28, np.int32)
         np.minimum.at(nearest, owner, np.minimum(grid[row, left], grid[row, right]))
         return nearest * (step / 2)
+
+
+def profiles(ink: Pixels) -> tuple[Floats, Floats, int]:
+    """The marks in each column and in each row, and how often a row runs from paper into a mark."""
+    height, width = ink.shape
+    row, left, right, _ = _native.components(ink, MARK)[0].T
+    change = np.bincount(left, minlength=width + 1) - np.bincount(right, minlength=width + 1)
+    rows = np.bincount(row, right - left, height).astype(float)
+    return change[:-1].cumsum(dtype=float), rows, int(np.count_nonzero(left))

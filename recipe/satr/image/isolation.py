@@ -10,55 +10,62 @@ from satr.image.filters import Floats, Mask, quantile
 
 _SLOPES = np.linspace(-0.25, 0.25, 41)
 _MOST_VOTERS = 64
-_MUCH_DUST = 40  # the same for grains that are much smaller than a dot, anywhere
-_LEAST_DUST = 5  # specks in the margins, from which on the sheet counts as dusty
+_FEW_LETTERS = 5  # as in a single word, which shows no line to measure from
+_LEAST_SPECKS = 5  # in the margins, from which on the sheet counts as dusty
+_LEAST_GRAINS = 14  # the same for what is much smaller than a dot, on each side of the line
 
 
 @dataclass(frozen=True)
 class Isolated:
     own: Mask  # for each component
-    other_writing: bool = False  # whether whole words were left out, and not only what an edge has cut
+    other_writing: bool = False  # whether whole words lie off the line, and not only what an edge has cut
     rows: Floats | None = None  # [2, column]: where to cut off strokes of other lines that touch this one
 
 
 def isolate(pieces: Components) -> Isolated:
-    """In doubt a piece is kept: marks are judged strictly only where there are signs of other lines or of dust."""
-    blot = pieces.thickness > max(3 * pieces.pen, 0.2 * pieces.letter_height)
-    letters, tiny = pieces.is_large & ~blot, pieces.area < 0.3 * pieces.pen**2
+    """In doubt a piece is kept. Marks are judged strictly only beside other lines, and on a dusty sheet."""
+    is_blot = pieces.thickness > max(3 * pieces.pen, 0.2 * pieces.letter_height)
+    letters, grains = pieces.is_large & ~is_blot, pieces.area < 0.3 * pieces.pen**2
     line = _Line(pieces, letters) if letters.any() else None
-    if line is None or (line.is_alone() and tiny.sum() < _MUCH_DUST):
+    if line is None or (line.is_alone() and grains.sum() < 3 * _LEAST_GRAINS):
         return Isolated(np.ones(len(pieces), bool))
     above, below = _neighbour(line, -1), _neighbour(line, 1)
-    crowded = [
-        cut for cut, other in ((line.cut_above, above), (line.cut_below, below)) if (cut & other).sum() >= 3
-    ]
-    if crowded:
+    sides = (line.cut_above, above), (line.cut_below, below)
+    if crowded := [cut for cut, neighbour in sides if (cut & neighbour).sum() >= 3]:
         # Past the end of a short line, a neighbour may have drawn the line's course towards itself.
-        doubtful = pieces.distances_to(np.any(crowded, 0)) < 0.4 * line.size
-        if pieces.perimeter[line.body & ~doubtful].sum() > 0.3 * pieces.perimeter[line.body].sum():
+        doubtful = pieces.distances_to(np.logical_or.reduce(crowded)) < 0.4 * line.size
+        if pieces.perimeter[line.body & ~doubtful].sum() > 0.3 * line.length:
             line = _Line(pieces, letters, doubtful)
             above, below = _neighbour(line, -1), _neighbour(line, 1)
+
     foreign = above | below
     own = _within_reach(line, ~foreign)
     specks = ~own & ~pieces.is_large & ~line.cut
-    if foreign.any():
+    if foreign.sum() >= 3:
         to_foreign = pieces.distances_to(foreign) / line.size
-        close = (line.gap < 1.5 * to_foreign) & ((line.beyond <= 0) | (line.gap < 0.5))
-        inside = (line.on_line | (abs(line.offset) < 0.7)) & ((line.aside < 1) | (to_foreign > 0.7))
-        own &= line.body | inside | close | (to_foreign > 3)
+        own &= _nearer_to_the_line(line, to_foreign)
         specks &= to_foreign > 1
-    loose = tiny & (line.gap > 0.4)
-    if min(loose[line.offset < 0].sum(), loose[line.offset > 0].sum()) >= _MUCH_DUST / 3:
+    loose = grains & (line.gap > 0.4)
+    if min(loose[line.offset < 0].sum(), loose[line.offset > 0].sum()) >= _LEAST_GRAINS:
         specks |= loose
-    if specks.sum() >= _LEAST_DUST:
+    if specks.sum() >= _LEAST_SPECKS:
         own &= line.body | ~_dust(line, specks)
-    left_out = ~own & line.letters & ~line.cut & (pieces.height > 0.6 * line.size)
-    much = min(0.3 * pieces.perimeter[line.body].sum(), 15 * line.size)
+
+    # Where an edge cuts through a neighbour, a few of its letters are whole too.
+    left_out = (
+        (~own | (abs(line.offset) > 1.7)) & line.letters & ~line.cut & (pieces.height > 0.6 * line.size)
+    )
+    much = min(0.3 * line.length, (20 if crowded else 6) * line.size)
     return Isolated(own, bool(pieces.perimeter[left_out].sum() > much), _rows(line, above.any(), below.any()))
 
 
 class _Line:
-    """Where each component lies from the middle of the main line. Lengths are in units of `size`."""
+    """Where each component lies from the main line. Lengths are in units of `size`, half of its height.
+
+    `body` is the letters that the line's middle runs through. `offset`, `top` and `bottom` are measured down
+    from that middle, `beyond` from the body's highest or lowest point, and `aside` from its ends.
+    `doubtful` components have no say in where the line runs.
+    """
 
     def __init__(self, pieces: Components, letters: Mask, doubtful: Mask | None = None) -> None:
         self.pieces, self.letters = pieces, letters
@@ -77,14 +84,16 @@ class _Line:
         self.on_line = (top < 0.3 * size) & (bottom > -0.3 * size)
         self.body = letters & self.on_line & (abs(y - centre) < np.where(self.cut, 0.9, 1.5) * size)
         if doubtful is not None and (sure := self.body & ~doubtful).any():
-            among = (pieces.right > pieces.left[sure].min() - size) & (
-                pieces.left < pieces.right[sure].max() + size
-            )
+            start, end = pieces.left[sure].min() - size, pieces.right[sure].max() + size
+            among = (pieces.right > start) & (pieces.left < end)
             self.body &= among | (abs(y - centre) < 0.4 * size)
-        if not self.body.any():
-            self.body = letters
-        highest, lowest = top[self.body].min(), bottom[self.body].max()
-        # About half of the line's height. The letters of a flat hand are lower than that.
+        if letters.sum() <= _FEW_LETTERS or not self.body.any():
+            self.body |= letters & (pieces.perimeter > 0.2 * pieces.perimeter[letters].max())
+        self.length = pieces.perimeter[self.body].sum()
+        whole = self.body & ~self.cut  # a letter that is cut may have run into a neighbour
+        measured = whole if doubtful is not None and whole.sum() >= 4 else self.body
+        highest, lowest = top[measured].min(), bottom[measured].max()
+        # The letters of a flat hand are lower than half of its line.
         self.size = size = max(size, min(0.5 * (lowest - highest), 1.5 * size))
         self.offset, self.top, self.bottom = (y - centre) / size, top / size, bottom / size
         self.beyond = np.maximum(highest - top, bottom - lowest) / size
@@ -97,13 +106,18 @@ class _Line:
 
     @cached_property
     def gap(self) -> Floats:
-        return self.pieces.distances_to(self.body) / self.size
+        """To the letters on the line, or to what almost touches them, such as the stem of a kaf."""
+        gap = self.pieces.distances_to(self.body) / self.size
+        attached = ~self.body & ~self.cut & self.pieces.is_stroke & (gap < 0.3) & (self.beyond < 0.3)
+        if not attached.any():
+            return gap
+        return np.where(attached, gap, self.pieces.distances_to(self.body | attached) / self.size)
 
 
 def _cut(pieces: Components, letters: Mask, side: int) -> Mask:
     """What ends at the image's upper (-1) or lower (1) edge, or at a cut that was padded afterwards."""
     ends, edge = (-pieces.top, 0) if side < 0 else (pieces.bottom, pieces.shape[0])
-    last = ends[letters].max()
+    last = ends[letters | (pieces.area > 1.2 * pieces.pen**2)].max()
     at_last = (ends <= last) & (ends >= last - 1)
     cut: Mask = (ends >= edge) | (at_last & (at_last.sum() >= 4))
     return cut
@@ -115,33 +129,47 @@ def _neighbour(line: _Line, side: int) -> Mask:
     outer = (outward > 0) & ~line.body & (~line.on_line | (line.aside > 1))
     stumps = outer & (line.cut_above if side < 0 else line.cut_below) & (pieces.area > 0.5 * pieces.pen**2)
     # A tight crop also cuts the line's own marks, but those lie close to their letters.
-    apart = stumps & (line.gap > 0.4) & (outward > 1.05)
-    clear = apart & ((line.beyond > 0.6) | (line.gap > 1.3))
-    far = clear & (line.gap > 0.9)
-    foreign: Mask = far
-    if far.sum() >= 2 or clear.sum() >= 3 or apart.sum() >= 7:
-        foreign = stumps & ((outward > 0.8) | (line.aside > 1))
-    words = outer & line.letters & (outward > 1.3) & (pieces.height > 0.4 * line.size) & (line.gap > 0.45)
-    if words.sum() >= 3 and pieces.perimeter[words].sum() > 0.25 * pieces.perimeter[line.body].sum():
-        foreign = foreign | words
-    return foreign
+    gap = line.gap
+    apart = stumps & (gap > 0.4) & (outward > 1.05)
+    clear = apart & ((line.beyond > 0.7) | (gap > 1.3))
+    far = clear & (gap > (1.1 if line.body.sum() > 8 else 2))
+    is_crowded = far.sum() >= 2 or clear.sum() >= 3 or apart.sum() >= 7
+    foreign: Mask = stumps & ((outward > 0.8) | (line.aside > 1)) if is_crowded else far
+    # A plain stroke nearby is more likely the top of a kaf than a word.
+    is_plain = pieces.perimeter < 2.3 * (pieces.width + pieces.height)
+    words = outer & line.letters & (outward > 1.3) & (pieces.height > 0.4 * line.size)
+    words &= gap > np.where(is_plain, 1, 0.45)
+    if (words & (line.beyond > 0.7)).sum() >= 4 and pieces.perimeter[words].sum() > 0.25 * line.length:
+        return foreign | words
+    return foreign | (words & (line.beyond > 0.4)) if is_crowded else foreign
+
+
+def _nearer_to_the_line(line: _Line, to_foreign: Floats) -> Mask:
+    """Between two lines, a mark goes to the nearer, with a bias towards the one that is read."""
+    inside = (line.on_line | (abs(line.offset) < 0.7)) & ((line.aside < 1) | (to_foreign > 0.7))
+    close = np.where(line.beyond > 0, line.gap < np.minimum(to_foreign, 0.5), line.gap < 1.5 * to_foreign)
+    close |= line.pieces.is_stroke & ~line.cut & (line.gap < np.minimum(to_foreign, 1))
+    return line.body | inside | close | (to_foreign > 3)
 
 
 def _within_reach(line: _Line, allowed: Mask) -> Mask:
     """Dots and vowel marks lie near their letters or near each other, and punctuation lies on the line."""
     pieces = line.pieces
     words = line.letters & (pieces.height > 0.4 * line.size)
-    near = (line.gap < 1) | ((abs(line.offset) < 1) & (line.gap < 3))
-    near |= (line.beyond <= 0) & (line.gap < 1.5)
+    has_weight = pieces.area > 0.5 * pieces.pen**2
+    # A dot that lies above or below all letters costs most, since the line shrinks to make room for it.
+    near = line.gap < np.where(line.beyond > 0.6, 0.8, np.where(has_weight, 1.25, 1))
+    near |= (abs(line.offset) < 1) & (line.gap < 3)
+    near |= ((line.beyond <= 0) | pieces.is_stroke) & (line.gap < 1.6)
     near |= words & ((line.gap < 1.3) | (abs(line.offset) < 1.2))
     allowed = allowed & ~(pieces.is_large & ~line.letters & (line.gap > 0.5))
     own: Mask = line.body | (near & allowed)
     # The next dot of a row of them, or a vowel mark above a dot.
-    further = allowed & (line.beyond < 1.2) & (line.gap < 8) & (pieces.area > 0.5 * pieces.pen**2)
+    further = allowed & (line.beyond < 1.6) & (line.gap < 8) & has_weight
     for _ in range(4):
         if not (further & ~own).any():
             break
-        reach = np.where(abs(line.offset) < 1, 1, 0.5) * line.size
+        reach = np.where((abs(line.offset) < 1) | pieces.is_stroke, 1, 0.5) * line.size
         more = further & ~own & (pieces.distances_to(own) < reach)
         if not more.any():
             break
@@ -154,8 +182,7 @@ def _dust(line: _Line, specks: Mask) -> Mask:
     area = line.pieces.area
     smallest, largest = quantile(area[specks], 0.1), quantile(area[specks], 0.9)
     no_dot = (area < 0.6 * line.pieces.pen**2) | (line.gap > 0.7) | (line.beyond > 0.15)
-    no_stroke = line.pieces.perimeter**2 < 30 * area
-    dust: Mask = (area >= 0.5 * smallest) & (area <= 1.3 * largest + 2) & no_dot & (no_stroke | (area < 6))
+    dust: Mask = (area >= 0.5 * smallest) & (area <= 1.3 * largest + 2) & no_dot & ~line.pieces.is_stroke
     return dust
 
 
@@ -194,5 +221,5 @@ def _centre_line(
     for _ in range(3):
         members = votes * np.maximum(1 - ((residual - bend) / size) ** 2, 0)
         bend = around @ (members * residual) / (around @ members + 0.2 * members.max())
-    x, bend = np.r_[ends[0], x, ends[1]], np.r_[bend[0], bend, bend[-1]]
+    x, bend = np.concatenate([ends[:1], x, ends[1:]]), np.concatenate([bend[:1], bend, bend[-1:]])
     return x, row + slope * x + bend

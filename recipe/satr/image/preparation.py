@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
 from satr.base.errors import SatrError
 from satr.image import _native
 from satr.image.cleaning import Cleaned, clean
-from satr.image.components import MARK
+from satr.image.components import MARK, profiles
+from satr.image.filters import Floats, Mask
 from satr.image.geometry import Affine, affine
 from satr.image.opening import Pixels, open_image
 
@@ -26,7 +26,7 @@ _STRAY_INK = 0.002  # the share of ink that may fall off the top, and off the bo
 
 @dataclass(frozen=True)
 class Preparation:
-    """Lines are cropped, scaled to `height`, and flipped, so that reading runs left to right.
+    """Lines are cleaned, cropped, scaled to `height`, and flipped, so that reading runs rightwards.
 
     With a `stroke_pitch`, they are also levelled, and stretched to that many pixels for each upright stroke.
     Cramped and sprawling hands then give a letter about the same number of frames.
@@ -45,22 +45,20 @@ class Preparation:
         if (found := _find_line(grey)) is None:
             return blank
         cleaned, back = found
-        ink, marks = cleaned.ink, cleaned.ink > MARK
+        ink = cleaned.ink
         if cleaned.is_page:
             logger.warning(f"{place}: looks like a whole page. satr reads one line: cut the page into lines.")
         elif cleaned.other_writing:
-            logger.warning(
-                f"{place}: holds more than one line, and only the main one is read. Cut it into lines."
-            )
+            logger.warning(f"{place}: holds more than one line, and satr reads only one. Cut it into lines.")
 
         if self.stroke_pitch:
-            ink, unlevel = _levelled(ink, marks)
-            marks, back = ink > MARK, back @ unlevel
-        columns, rows = marks.sum(0, np.int32), marks.sum(1, np.int32)
+            ink, unlevel = _levelled(ink, ink > MARK)
+            back = back @ unlevel
+        columns, rows, strokes = profiles(ink)
         (left, right), (top, bottom) = _span(columns, 0), _span(rows, _STRAY_INK)
         stretch = self.height / (bottom - top)
         if self.stroke_pitch:
-            pitch = _pitch(columns, rows, _rises(marks))
+            pitch = _pitch(columns, rows, strokes)
             stretch = min(max(self.stroke_pitch / pitch, 0.6 * stretch), 2.5 * stretch)
         width, margin = max(round((right - left) * stretch), 1), self.height // 6
         if width > MAX_ASPECT * self.height:
@@ -78,22 +76,22 @@ class Preparation:
 
 
 def _find_line(grey: Image.Image) -> tuple[Cleaned, Affine] | None:
-    """A large image is cleaned at a smaller size. If it was mostly margin, the line is cut out and done again."""
+    """A large image is cleaned at a smaller size. If it is mostly margin, its line is cleaned again."""
     excess = _excess(*grey.size)
     cleaned = clean(np.asarray(grey.reduce(excess) if excess > 1 else grey))
     if cleaned is None:
         return None
     if excess > 1 and not cleaned.is_page:
-        marks = cleaned.ink > MARK
-        (left, right), (top, bottom) = _span(marks.sum(0), 0), _span(marks.sum(1), 0)
+        columns, rows, _ = profiles(cleaned.ink)
+        (left, right), (top, bottom) = _span(columns, 0), _span(rows, 0)
         margin = (bottom - top) // 2 + 2
         box = excess * np.array([left - margin, top - margin, right + margin, bottom + margin])
         left, top, right, bottom = box.clip(0, grey.size * 2).tolist()
-        if _excess(right - left, bottom - top) < excess and (
-            found := _find_line(grey.crop((left, top, right, bottom)))
-        ):
-            closer = replace(found[0], other_writing=found[0].other_writing or cleaned.other_writing)
-            return closer, affine(1, 0, left, 0, 1, top) @ found[1]
+        is_finer = _excess(right - left, bottom - top) < excess
+        if is_finer and (found := _find_line(grey.crop((left, top, right, bottom)))):
+            closer, back = found
+            other_writing = closer.other_writing or cleaned.other_writing
+            return replace(closer, other_writing=other_writing), affine(1, 0, left, 0, 1, top) @ back
     return cleaned, affine(excess, 0, 0, 0, excess, 0)
 
 
@@ -101,7 +99,7 @@ def _excess(width: int, height: int) -> int:
     return max(int((width * height / _WORKING_PIXELS) ** 0.5), 1)
 
 
-def _levelled(ink: Pixels, marks: NDArray[np.bool_]) -> tuple[Pixels, Affine]:
+def _levelled(ink: Pixels, marks: Mask) -> tuple[Pixels, Affine]:
     height, width = ink.shape
     y, x = np.divmod(np.flatnonzero(marks), width)
     across, down = x - x.mean(), y - y.mean()
@@ -117,20 +115,16 @@ def _levelled(ink: Pixels, marks: NDArray[np.bool_]) -> tuple[Pixels, Affine]:
     return (level, affine(1, 0, 0, slope, 1, offset)) if level.max() > MARK else (ink, np.eye(3))
 
 
-def _span(profile: NDArray[np.int32], stray: float) -> tuple[int, int]:
+def _span(profile: Floats, stray: float) -> tuple[int, int]:
     """The range that holds all of the ink but the share `stray` at each end."""
     before = profile.cumsum()
     lost = stray * before[-1]
     return int(np.searchsorted(before, lost, "right")), int(np.searchsorted(before, before[-1] - lost)) + 1
 
 
-def _pitch(columns: NDArray[np.int32], rows: NDArray[np.int32], strokes: int) -> float:
+def _pitch(columns: Floats, rows: Floats, strokes: int) -> float:
     """Pixels for each stroke that a level line through the body of the writing would cross."""
     y, total = np.arange(len(rows)), rows.sum()
     body = 4 * ((abs(y - y @ rows / total) * rows).sum() / total)
     left, right = _span(columns, 0.005)
     return float((right - left) * max(body, 1) / max(strokes, 1))
-
-
-def _rises(marks: NDArray[np.bool_]) -> int:
-    return int(np.count_nonzero(marks[:, 1:] > marks[:, :-1]))

@@ -1,7 +1,7 @@
 """Finding ruled lines, underlines, the sides of a form's box and thin borders."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,15 +28,33 @@ class _Stroke:
     bare: float  # the share of its length that no writing touches
     band: tuple[NDArray[np.intp], NDArray[np.intp]]  # the rows and columns of its pixels
     alone: Mask  # for each of those, whether no writing touches it there
+    is_dotted: bool = False
 
     @property
     def length(self) -> int:
         return self.end - self.start
 
 
-def find_rules(ink: Pixels, pieces: Components) -> Mask | None:
+@dataclass(frozen=True)
+class _Writing:
+    """What is left when all long straight strokes are taken out."""
+
+    left: float
+    right: float
+    size: float  # the height of its letters
+    pen: float
+    letters: int
+
+
+def without_rules(grey: Pixels, ink: Pixels, pieces: Components) -> Pixels:
+    """With paper in their place. An image that has none is returned itself."""
+    rules = _find_rules(ink, pieces)
+    return grey if rules is None else np.where(rules, np.uint8(quantile(grey[::3, ::3])), grey)
+
+
+def _find_rules(ink: Pixels, pieces: Components) -> Mask | None:
     """Their pixels, but for where the writing crosses them. None if there are none."""
-    height, width = ink.shape
+    height = len(ink)
     span = pieces.right.max() - pieces.left.min()
     level = _straight_strokes(ink, max(0.25 * span, 48)) + _dotted(ink, pieces, 0.6 * span)
     shortest = max(0.8 * (pieces.bottom.max() - pieces.top.min()), 24)
@@ -48,47 +66,89 @@ def find_rules(ink: Pixels, pieces: Components) -> Mask | None:
     if not level and not upright:
         return None
 
-    writing = Components(ink * ~_mask(ink.shape, level, upright))
-    is_writing = (writing.height >= 3 * writing.pen) & writing.is_large if len(writing) else np.zeros(0, bool)
-    is_writing &= writing.perimeter > 2.05 * (writing.width + writing.height) - 4 * writing.thickness
-    if not is_writing.any():
-        # An empty box or rule, or else a dash or an alef.
-        level = [rule for rule in level if rule.length > 30 * rule.thickness]
-        return _mask(ink.shape, level, upright) if level else None
-
-    size = writing.letter_height
-    left, right = writing.left[is_writing].min(), writing.right[is_writing].max()
-
-    def is_level_rule(stroke: _Stroke) -> bool:
-        overhangs = (left - stroke.start) / size, (stroke.end - right) / size
-        if stroke.length < 2 * size:
-            return False
-        if max(overhangs) > 2 and stroke.length >= 8 * size:
-            return True
-        # Networks read through a hairline, and taking it out would break the strokes that lie along it.
-        if stroke.weight < 0.4 * writing.pen and stroke.bare < 0.9:
-            return False
-        long = stroke.length >= max(8 * size, 0.5 * (right - left))
-        return (
-            min(overhangs) > 0.1
-            or (long and stroke.bare > 0.5)
-            or (stroke.length >= 5 * size and stroke.bare > 0.97)
+    pieces = Components(ink * ~_mask(ink.shape, level, upright))
+    if (
+        len(pieces)
+        and (letters := pieces.is_large & (pieces.height >= 3 * pieces.pen) & pieces.is_stroke).any()
+    ):
+        writing = _Writing(
+            pieces.left[letters].min(),
+            pieces.right[letters].max(),
+            pieces.letter_height,
+            pieces.pen,
+            int(letters.sum()),
         )
+    else:
+        # An empty box or rule, or else a dash or an alef.
+        level = [rule for rule in level if rule.length > 40 * rule.thickness]
+        return _mask(ink.shape, level, upright) if level else None
+    level = [stroke for stroke in level if _is_level_rule(stroke, writing)]
+    few = 2 * len(upright) < writing.letters
+    upright = [
+        stroke
+        for stroke in upright
+        if _is_side_of_box(stroke, level, writing)
+        or ((few or level) and _is_upright_rule(stroke, writing, height))
+    ]
+    if not level and not upright:
+        return None
+    mask = _mask(ink.shape, level, upright)
+    return mask | _slivers(Components(ink * ~mask), level, upright, writing.size)
 
-    level = list(filter(is_level_rule, level))
 
-    def is_upright_rule(stroke: _Stroke) -> bool:
-        near = 3 * stroke.thickness + _BLOCK
-        meets = [rule for rule in level if rule.start - near < stroke.middle < rule.end + near]
-        slack = near + 0.03 * width
-        crossed = sum(stroke.start - slack < rule.middle < stroke.end + slack for rule in meets)
-        if crossed >= 2 and stroke.length > 1.5 * size and not left < stroke.middle < right:
-            return True
-        from_edge_to_edge = stroke.start == 0 and stroke.end == height
-        return is_writing.sum() >= 4 and stroke.length > (1.6 if from_edge_to_edge else 2.8) * size
+def _is_level_rule(stroke: _Stroke, writing: _Writing) -> bool:
+    """And not a kashida, a row of full stops, or the straight baseline of a neat hand."""
+    size = writing.size
+    if stroke.length < max(2 * size, 25 * stroke.thickness):
+        return False
+    less, more = sorted([(writing.left - stroke.start) / size, (stroke.end - writing.right) / size])
+    long = stroke.length >= max(8 * size, 50 * stroke.thickness)
+    if long and (more > 2 or less > 0.5):
+        return True
+    # Networks read through a hairline, and taking it out would break the strokes that lie along it.
+    if stroke.weight < 0.4 * writing.pen and stroke.bare < 0.9:
+        return False
+    touches = stroke.band[1][~stroke.alone]
+    ends_in_letters = (touches < stroke.start + size).any() and (touches > stroke.end - size).any()
+    under_all = long and less > -1.5 and stroke.bare > 0.5 and not ends_in_letters
+    under_some = (
+        stroke.length >= 5 * size and stroke.bare > 0.97 and not (ends_in_letters or stroke.is_dotted)
+    )
+    return less > 0.1 or under_all or under_some
 
-    upright = list(filter(is_upright_rule, upright))
-    return _mask(ink.shape, level, upright) if level or upright else None
+
+def _is_side_of_box(stroke: _Stroke, level: list[_Stroke], writing: _Writing) -> bool:
+    near = 3 * stroke.thickness + _BLOCK
+    meets = [
+        rule.start - near < stroke.middle < rule.end + near
+        and abs(np.clip(rule.middle, stroke.start, stroke.end) - rule.middle) < near + 0.03 * rule.length
+        for rule in level
+    ]
+    return (
+        sum(meets) >= 2
+        and stroke.length > 1.5 * writing.size
+        and not writing.left < stroke.middle < writing.right
+    )
+
+
+def _is_upright_rule(stroke: _Stroke, writing: _Writing, height: int) -> bool:
+    """And not an alef."""
+    from_edge_to_edge = stroke.start == 0 and stroke.end == height
+    return writing.letters >= 4 and stroke.length > (1.6 if from_edge_to_edge else 2.8) * writing.size
+
+
+def _slivers(rest: Components, level: list[_Stroke], upright: list[_Stroke], size: float) -> Mask:
+    """What is left of a rule where it was thicker than elsewhere."""
+    found = np.zeros(len(rest), bool)
+    x, y = rest.centres
+    sides = (level, rest.width, rest.height, x, y), (upright, rest.height, rest.width, y, x)
+    for strokes, length, breadth, along, across in sides:
+        for stroke in strokes:
+            rows, columns = stroke.band
+            order = columns.argsort()
+            near = abs(across - np.interp(along, columns[order], rows[order])) <= stroke.thickness + 3
+            found |= near & (length > size) & (breadth <= stroke.thickness + 2 + 0.03 * length)
+    return rest.mask(found)
 
 
 def _mask(shape: tuple[int, ...], level: list[_Stroke], upright: list[_Stroke]) -> Mask:
@@ -157,7 +217,7 @@ def _dotted(ink: Pixels, pieces: Components, shortest: float) -> list[_Stroke]:
         width = quantile(pieces.width[flat][order])
         ends = x[order] + np.r_[-width, np.zeros(len(order) - 2), width]
         if stroke := _along(ink, ends, course, float(quantile(pieces.height[flat][order]))):
-            strokes.append(stroke)
+            strokes.append(replace(stroke, is_dotted=True))
         x, y = x[~on_it], y[~on_it]
     return strokes
 
