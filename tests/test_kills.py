@@ -32,6 +32,7 @@ KILLS = [
     (8, "Ctrl-C", r"paragraphs_dev/decode.json$"),
     (9, "all", r"rover/decode_test/scoring/hyp.ctm$"),
     (10, "run.sh", r"report.html$"),
+    (11, "all", r"work/bundle$"),
 ]
 
 
@@ -49,7 +50,8 @@ def test_nothing_is_lost(tmp_path):
     (tmp_path / "sitecustomize.py").write_text(HOOK)
     path = os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))
     for stage, whom, moment in KILLS:
-        killed = tiny.run(PYTHONPATH=path, KILL=whom, KILL_AT=moment)
+        # It finishes the stage of the last kill. The run at the end checks all those before.
+        killed = tiny.run("--stage", str(max(stage - 1, 0)), PYTHONPATH=path, KILL=whom, KILL_AT=moment)
         assert killed.returncode and last_stage(killed) == stage, killed.stderr
         assert "Traceback" not in killed.stderr
         assert not [*tiny.work.rglob("*.tmp"), *tiny.work.rglob("*.old")]

@@ -36,7 +36,7 @@ def recipe(tmp_path_factory):
     (folder / "tiny net.toml").write_text(NETWORK)
     (folder / "tiny.conf").write_text(
         'corpus=demo\ndata_options=(--demo-lines 300)\nnetwork="tiny net.toml"\n'
-        "train_epochs=9\nwords_epochs=1\nfirst_pass_size=10000\nparagraphs=false\nnj=1\n"
+        "train_epochs=9\nfirst_pass_size=10000\nparagraphs=false\nnj=1\n"
     )
 
     def again(*options):
@@ -91,6 +91,15 @@ def test_recognize_reads_as_the_recipe_does(recipe, satr, graph, system):
         assert (model / graph / "weights.json").read_text() == (
             model / f"{system}_dev/weights.json"
         ).read_text()
+
+
+def test_it_ends_with_a_bundle_of_the_best_system(recipe, satr, tmp_path):
+    work, _, result = recipe
+    best = min(rate for name, rate in rates(result).items() if re.fullmatch("lstm/.*_dev", name))
+    assert f"whose WER of {best:.2f} is the best on dev" in result.stderr
+    (tmp_path / "hyp").write_text(satr("recognize", "--model", work / "bundle", work / "data/dev").stdout)
+    assert float(satr("score", work / "data/dev/text", tmp_path / "hyp").stdout.split()[1]) < best + 5
+    assert all((scoring.parent / "system.json").exists() for scoring in work.glob("exp/*/*/scoring"))
 
 
 def test_lattices_give_nbest_and_an_oracle(recipe, satr):
@@ -152,6 +161,7 @@ def test_many_systems_give_the_papers_tables(recipe):
         (["--stage", "6"], "Run stage 0 first"),
         (["conf/uhwr.conf"], "expected 0 argument"),
         (["--extra-text", "nowhere.txt", "--extra-text", RUN], "nowhere.txt: no such file"),
+        (["--init-model", "urdoo"], "urdoo: is not a model"),
         (["--measure", "CER"], "wer or cer"),
         (["--cmd", "./queue.pl -q all"], "no such launcher"),
     ],
@@ -182,9 +192,11 @@ def test_the_config_for_few_lines_of_arabic(tmp_path):
     corpus = "--corpus", "demo", "--data-options", "--demo-lines 12", "--extra-text", "more.txt"
     short = "--synthetic-lines", "6", "--train-epochs", "0.5", "--stop-stage", "2", "--encoding", "cp1256"
     options = "--config", RUN.parent / "conf/arabic.conf", "--work-dir", "work", "--nj", "1", *corpus, *short
+    options += "--words-epochs", "0.1"
     run(tmp_path, *options)
     model = tmp_path / "work/exp/lstm"
     assert "on 12 lines and 6 synthetic ones" in (model / "log/train.log").read_text()
+    assert json.loads((model / "words/training.json").read_text())["run"]["epochs"] == 0.1
     trained = (model / "model.safetensors").stat().st_mtime_ns
     run(tmp_path, *options)
     assert (model / "model.safetensors").stat().st_mtime_ns == trained
@@ -192,7 +204,14 @@ def test_the_config_for_few_lines_of_arabic(tmp_path):
     assert "on 12 lines, " in (model / "log/train.log").read_text()
 
 
-def test_a_model_to_start_from_is_not_overwritten(recipe):
+def test_the_help_starts_with_what_most_people_need(tmp_path):
+    first, rest = run(tmp_path, "--help").stdout.partition("Options:")[2].split("\n\n", 1)
+    assert "--corpus-dir" in first and "--train-minutes" in first and first.count("\n") < 12
+    assert rest.startswith("More on the corpus:\n  --data-options") and "--kappa" in rest
+
+
+@pytest.mark.parametrize("name", ["exp/lstm", "bundle"])
+def test_a_model_to_start_from_is_not_overwritten(recipe, name):
     work, _, _ = recipe
-    options = "--work-dir", work, "--init-model", work / "exp/lstm"
+    options = "--work-dir", work, "--init-model", work / name
     assert "would overwrite it" in run(work, *options, status=1).stderr
