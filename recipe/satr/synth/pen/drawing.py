@@ -55,7 +55,10 @@ def _words(text: str, hand: Hand, random: Random) -> Iterator[list[tuple[bool, P
     for number, word in enumerate(to_scan_order(text).split()):
         if number and random.random() < _CROSSED_OUT:
             yield [(True, _crossed_out(word, hand, random))]
-        yield [(p[0].isalnum(), _posed(_written(p, hand, random), hand, random)) for p in _pieces(word)]
+        pieces = [(p[0].isalnum(), _posed(_written(p, hand, random), hand, random)) for p in _pieces(word)]
+        if word.startswith("ال") and random.random() < 0.3 * hand.ruqah:  # the article's alif is a low tick
+            pieces[0] = True, pieces[0][1] * random.uniform(0.35, 0.7) - 1j * random.uniform(0, 2.5)
+        yield pieces
 
 
 def _crossed_out(word: str, hand: Hand, random: Random) -> Points:
@@ -119,7 +122,7 @@ def _posed(points: Points, hand: Hand, random: Random) -> Points:
 def _on_the_page(points: Points, hand: Hand, random: Random) -> Points:
     """Slanted, on a baseline that wanders as it does on unruled paper."""
     x, y = points.real, points.imag
-    for wavelength, height in (random.uniform(200, 600), 1.6), (random.uniform(50, 150), 0.5):
+    for wavelength, height in (random.uniform(200, 600), 2.0), (random.uniform(50, 150), 0.5):
         y = y + random.gauss(0, height) * np.sin(2 * np.pi * x / wavelength + random.uniform(0, 6.3))
     page: Points = x + hand.slant * points.imag + 1j * y
     return page

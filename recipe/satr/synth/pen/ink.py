@@ -5,7 +5,7 @@ from random import Random
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageFilter
 
 from satr.synth.pen.hand import Hand
 from satr.synth.pen.strokes import Points
@@ -28,12 +28,11 @@ def inked(points: Points, hand: Hand, random: Random) -> Image.Image:
     radii = hand.pen_width * _PIXELS / 2 * (1 + random.uniform(0.05, 0.35) * pressure)
     fading = random.uniform(0.2, 0.7) if random.random() < 0.35 else 0
     shades = (255 * fading * (1 - pressure) / 2).astype(np.uint8)
-    flatness, angle = (
-        (random.choice([0.45, 0.6, 0.8]), random.randrange(2, 7)) if random.random() < 0.3 else (1, 0)
-    )
+    flatness, angle = hand.nib, random.randrange(2, 7) if hand.nib < 1 else 0
 
-    if random.random() < 0.15:  # a ballpoint skips
-        radii[np.sin((points * complex(1.3, 0.9)).real) + pressure < -1.35] = 0
+    if random.random() < 0.25:  # a ballpoint skips, or the scanner loses its faint strokes
+        grain = np.sin((points * complex(1.3, 0.9)).real) + np.sin((points * complex(-0.8, 1.7)).real)
+        radii[0.6 * grain + pressure < random.uniform(-1.5, -0.8)] = 0
 
     paper = np.full(height * width, 255, np.uint8)
     sizes = np.clip(np.rint(3 * radii / flatness**0.5), 3, 30).astype(int)
@@ -41,7 +40,8 @@ def inked(points: Points, hand: Hand, random: Random) -> Image.Image:
         down, across = _nib(size / 3, flatness, angle * np.pi / 12)
         chosen = (sizes == size) & (radii > 0)
         paper[places[chosen, None] + (down * width + across)] = shades[chosen, None]
-    return Image.fromarray(paper.reshape(height, width)).reduce(2)
+    image = Image.fromarray(paper.reshape(height, width)).reduce(2)
+    return image.filter(ImageFilter.BoxBlur(random.uniform(0.2, 0.8))) if random.random() < 0.15 else image
 
 
 @cache

@@ -136,6 +136,6 @@ def _removable() -> NDArray[np.bool_]:
     """For each of the two passes, and each pattern of a pixel's eight neighbours."""
     n = [(np.arange(256) >> bit % 8) & 1 for bit in range(9)]
     crossings = sum((1 - n[i]) & (n[i + 1] | n[i + 2]) for i in (0, 2, 4, 6))
-    pairs = np.minimum(*(sum(n[i + k] | n[i + k + 1] for i in (0, 2, 4, 6)) for k in (0, 1)))
+    pairs = np.array([[n[i + k] | n[i + k + 1] for i in (0, 2, 4, 6)] for k in (0, 1)]).sum(1).min(0)
     is_edge = (crossings == 1) & (pairs >= 2) & (pairs <= 3)
     return np.array([is_edge & (((n[k + 1] | n[k + 2] | (1 - n[(k + 7) % 8])) & n[k]) == 0) for k in (0, 4)])

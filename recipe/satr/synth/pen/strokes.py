@@ -1,5 +1,6 @@
 """A joined piece of a word, written along the paths of letters.txt."""
 
+from functools import lru_cache
 from random import Random
 from typing import NamedTuple
 
@@ -69,6 +70,8 @@ _BELOW = {
 # A fast hand may write these with the dots as a flourish at the end.
 _DOTTED = {"ن": "dotted-noon", "ت": "dotted-teh", "ش": "dotted-sheen", "ض": "dotted-dad", "ق": "dotted-qaf"}
 
+_LOOPED = {"ain", "feh", "qaf", "meem", "heh", "waw"}
+
 _SKELETON_OF = {letter: name for name, letters in _SKELETONS.items() for letter in letters}
 _MARK_OF = {c: (name, side) for side, t in ((1, _ABOVE), (-1, _BELOW)) for name in t for c in t[name]}
 _FORMS = {(True, True): "A", (True, False): "B", (False, False): "M", (False, True): "E"}  # first, last
@@ -80,6 +83,7 @@ class _Letter(NamedTuple):
     vowels: str
 
 
+@lru_cache(1 << 16)
 def can_write(piece: str) -> bool:
     letters = _letters(piece)
     if any(vowel not in _MARK_OF for letter in letters for vowel in letter.vowels):
@@ -92,7 +96,7 @@ def write(piece: str, hand: Hand, random: Random) -> Points:
     levels, i = [], 0
     while i < len(letters):
         name, count = _next_path(letters, i, hand, random)
-        shape = _varied(choose(name, hand, random), hand, random)
+        shape = _varied(choose(name, hand, random), hand.heads if name[:-2] in _LOOPED else 1, hand, random)
         if i:
             length = hand.link * random.expovariate(1) + (
                 4 * random.random() if random.random() < 0.02 else 0
@@ -147,10 +151,10 @@ def _next_path(letters: list[_Letter], i: int, hand: Hand, random: Random) -> tu
     return dotted if random.random() * (plain + weight_of(dotted, hand)) > plain else name, 1
 
 
-def _varied(shape: Shape, hand: Hand, random: Random) -> Shape:
+def _varied(shape: Shape, size: float, hand: Hand, random: Random) -> Shape:
     """The shape, a little larger or smaller, slanted, and bent."""
     spread, gauss, height = hand.unsteadiness, random.gauss, hand.height
-    size = 1 + gauss(0, 0.11 * spread)
+    size *= 1 + gauss(0, 0.11 * spread)
     wide, high = size * (1 + gauss(0, 0.12 * spread)), size * (1 + gauss(0, 0.1 * spread))
     slant, turn, bend = gauss(0, 0.08 * spread), gauss(0, 0.06 * spread), gauss(0, 0.006 * spread)
 
@@ -170,10 +174,10 @@ def _own_mark(character: str, is_last: bool, hand: Hand, random: Random) -> str:
     """The letter, if it has dots or a hamza and this writer puts them in."""
     if character == "ی" and not is_last:
         return "ي"
-    if character == "ى" and random.random() < 0.04:
+    if character == "ى" and random.random() < 0.1:
         return "\u0670"
     is_optional = character in "أإ" or (is_last and character == "ي")
-    omission = hand.omission if is_optional else hand.omission / 6 if character == "ة" else 0.008
+    omission = hand.omission if is_optional else hand.omission / (2 if character == "ة" else 14)
     return character if character in _MARK_OF and random.random() > omission else ""
 
 
@@ -208,7 +212,8 @@ def traced(body: list[list[complex]], marks: list[list[complex]], hand: Hand, ra
     spans: list[tuple[complex, ...]] = []
     for number, stroke in enumerate(body + marks):
         spread = hand.unsteadiness * (0.17 if number < len(body) else 0.08)
-        knots, stray = [], 0j
+        knots: list[complex] = []
+        stray = 0j
         for i, point in enumerate(stroke):
             if i and point == stroke[i - 1]:
                 knots.append(knots[-1])
