@@ -1,6 +1,7 @@
 """Batches in which real lines lie beside pen lines that are drawn as training goes, and never twice."""
 
 import hashlib
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -22,6 +23,12 @@ from satr.train.distributed import ProcessGroup
 _RUNS = 60_000  # of words, kept from all the files together
 _BATCHES_IN_A_POOL = 16  # whose lines are drawn at once, and sorted by width
 _SHORT_LINES, _SOILED_LINES = 0.06, 0.2
+_PLACE = "a pen line"
+
+# A wild hand may look like two lines, and a user can do nothing about that.
+logging.getLogger("satr.image.preparation").addFilter(
+    lambda record: not record.getMessage().startswith(_PLACE)
+)
 
 
 @dataclass(frozen=True)
@@ -92,7 +99,7 @@ class PenBatches(Batches):
     def _draw(self, random: Random) -> Example | None:
         length = random.randint(1, 25) if random.random() < _SHORT_LINES else random.randint(22, 56)
         text = self._pen.text.line(length, random)
-        image, _ = self._preparation.prepare(draw_line(text, random.getrandbits(64)), "a pen line")
+        image, _ = self._preparation.prepare(draw_line(text, random.getrandbits(64)), _PLACE)
         target = self._labels.encode(text)
         if not target or not image.size:
             return None
