@@ -83,11 +83,9 @@ def without_haze(ink: Pixels, pen: float, faintest: int) -> Pixels:
     if np.count_nonzero(away > faintest) < 0.3 * marks:
         return ink
     above = np.bincount(away)[::-1].cumsum()[::-1]
-    floor = np.count_nonzero(above > max(0.1 * marks, 0.02 * len(away)))
-    # Pale strokes keep their strength.
-    return _mapped(
-        ink, np.interp(_LEVELS, [floor, min(2 * floor + 1, 254), 255], [0, min(2 * floor + 1, 254), 255])
-    )
+    floor = int(np.count_nonzero(above > max(0.1 * marks, 0.02 * len(away))))
+    knee = min(2 * floor + 1, 254)  # above which pale strokes keep their strength
+    return _mapped(ink, np.interp(_LEVELS, [floor, knee, 255], [0, knee, 255]))
 
 
 def at_full_strength(ink: Pixels) -> Pixels:
@@ -120,4 +118,4 @@ def _closed(grey: Pixels, window: int) -> Pixels:
 
 
 def _is_even(paper: Pixels) -> bool:
-    return np.count_nonzero(paper < 0.93 * int(paper.max())) < 0.01 * paper.size
+    return bool(np.count_nonzero(paper < 0.93 * int(paper.max())) < 0.01 * paper.size)

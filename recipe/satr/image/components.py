@@ -17,7 +17,8 @@ class Components:
     def __init__(self, ink: Pixels, threshold: int = MARK) -> None:
         self.shape = ink.shape
         self._runs, table = _native.components(ink, threshold)
-        self.left, self.top, self.right, self.bottom, self.area, self.perimeter = table.T.astype(float)
+        columns: list[Floats] = list(table.T.astype(float))
+        self.left, self.top, self.right, self.bottom, self.area, self.perimeter = columns
         self.width, self.height = self.right - self.left, self.bottom - self.top
 
     def __len__(self) -> int:
@@ -38,7 +39,7 @@ class Components:
     def is_large(self) -> Mask:
         """Whether it is more than a dot."""
         dot = min(3.5 * self.pen, max(self.width.max(), self.height.max()))
-        return np.maximum(self.width, self.height) >= dot
+        return (self.width >= dot) | (self.height >= dot)
 
     @cached_property
     def is_stroke(self) -> Mask:
@@ -76,7 +77,7 @@ class Components:
         _native.chamfer(grid)
         nearest = np.full(len(self), 1 << 28, np.int32)
         np.minimum.at(nearest, owner, np.minimum(grid[row, left], grid[row, right]))
-        return nearest * (step / 2)
+        return nearest.astype(np.float64) * (step / 2)
 
 
 def profiles(ink: Pixels) -> tuple[Floats, Floats, int]:

@@ -40,7 +40,8 @@ def _specks(other: Pixels, random: np.random.Generator) -> _Levels:
 def _rule(other: Pixels, random: np.random.Generator) -> _Levels:
     """A ruled line or an underline, whole or in pieces."""
     height, width = other.shape
-    rows = height * np.linspace(*(random.uniform(0.5, 0.97) + random.normal(0, 0.04, 2)), width)
+    start, end = random.uniform(0.5, 0.97) + random.normal(0, 0.04, 2)
+    rows = height * np.linspace(start, end, width)
     cover = (random.uniform(0.7, 1.4) - abs(np.arange(height)[:, None] - rows)).clip(0, 1)
     pieces = _waves((1, width), int(random.choice([3, 12, 80])), random) > random.uniform(0, 0.7)
     dirt: _Levels = (cover * pieces * random.uniform(40, 230)).astype(np.float32)
@@ -53,7 +54,8 @@ def _grid(other: Pixels, random: np.random.Generator) -> _Levels:
     step = random.uniform(0.4, 2) * height
     offsets = (np.arange(width) + random.uniform(0, step)) % step
     cover = (1.2 - abs(offsets - 1.2)).clip(0, 1).astype(np.float32)
-    return cover * _waves(other.shape, 16, random) * random.uniform(30, 110)
+    dirt: _Levels = cover * _waves(other.shape, 16, random) * random.uniform(30, 110)
+    return dirt
 
 
 def _tips(other: Pixels, random: np.random.Generator) -> _Levels:

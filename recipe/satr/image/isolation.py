@@ -56,7 +56,7 @@ def isolate(pieces: Components) -> Isolated:
         (~own | (abs(line.offset) > 1.7)) & line.letters & ~line.cut & (pieces.height > 0.6 * line.size)
     )
     much = min(0.3 * line.length, (20 if crowded else 6) * line.size)
-    return Isolated(own, bool(pieces.perimeter[left_out].sum() > much), _rows(line, above.any(), below.any()))
+    return Isolated(own, bool(pieces.perimeter[left_out].sum() > much), _rows(line, above, below))
 
 
 class _Line:
@@ -133,15 +133,22 @@ def _neighbour(line: _Line, side: int) -> Mask:
     apart = stumps & (gap > 0.4) & (outward > 1.05)
     clear = apart & ((line.beyond > 0.7) | (gap > 1.3))
     far = clear & (gap > (1.1 if line.body.sum() > 8 else 2))
-    is_crowded = far.sum() >= 2 or clear.sum() >= 3 or apart.sum() >= 7
+    if apart.any() and line.body.sum() > 8:
+        # Blank rows between a stump and all of the line's ink are a sure sign, however near it is.
+        inner, outer_end = (-line.bottom, -line.top) if side < 0 else (line.top, line.bottom)
+        parted = apart & (inner > outer_end[line.body | (~line.cut & (gap < 0.7))].max() + 0.08)
+        far, clear = far | (parted & (gap > 0.6)), clear | parted
+    is_crowded = far.sum() >= 2 or clear.sum() >= 3 or apart.sum() >= 7 or (far.any() and apart.sum() >= 3)
     foreign: Mask = stumps & ((outward > 0.8) | (line.aside > 1)) if is_crowded else far
     # A plain stroke nearby is more likely the top of a kaf than a word.
     is_plain = pieces.perimeter < 2.3 * (pieces.width + pieces.height)
     words = outer & line.letters & (outward > 1.3) & (pieces.height > 0.4 * line.size)
     words &= gap > np.where(is_plain, 1, 0.45)
     if (words & (line.beyond > 0.7)).sum() >= 4 and pieces.perimeter[words].sum() > 0.25 * line.length:
-        return foreign | words
-    return foreign | (words & (line.beyond > 0.4)) if is_crowded else foreign
+        foreign = foreign | words
+    elif is_crowded:
+        foreign = foreign | (words & (line.beyond > 0.4))
+    return foreign
 
 
 def _nearer_to_the_line(line: _Line, to_foreign: Floats) -> Mask:
@@ -149,7 +156,8 @@ def _nearer_to_the_line(line: _Line, to_foreign: Floats) -> Mask:
     inside = (line.on_line | (abs(line.offset) < 0.7)) & ((line.aside < 1) | (to_foreign > 0.7))
     close = np.where(line.beyond > 0, line.gap < np.minimum(to_foreign, 0.5), line.gap < 1.5 * to_foreign)
     close |= line.pieces.is_stroke & ~line.cut & (line.gap < np.minimum(to_foreign, 1))
-    return line.body | inside | close | (to_foreign > 3)
+    nearer: Mask = line.body | inside | close | (to_foreign > 3)
+    return nearer
 
 
 def _within_reach(line: _Line, allowed: Mask) -> Mask:
@@ -186,10 +194,11 @@ def _dust(line: _Line, specks: Mask) -> Mask:
     return dust
 
 
-def _rows(line: _Line, above: bool, below: bool) -> Floats | None:
+def _rows(line: _Line, upper: Mask, lower: Mask) -> Floats | None:
     """A stroke that runs on into a neighbour is cut off a little beyond the line's other letters."""
     whole = line.body & ~line.cut
-    above, below = above and (line.body & line.cut_above).any(), below and (line.body & line.cut_below).any()
+    above = upper.any() and (line.body & line.cut_above).any()
+    below = lower.any() and (line.body & line.cut_below).any()
     if whole.sum() < 4 or not (above or below):
         return None
     highest = min(line.top[whole].min(), -1) - 0.1 if above else -np.inf

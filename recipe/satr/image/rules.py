@@ -132,7 +132,9 @@ def _is_side_of_box(stroke: _Stroke, level: list[_Stroke], writing: _Writing) ->
 
 
 def _is_upright_rule(stroke: _Stroke, writing: _Writing, height: int) -> bool:
-    """And not an alef."""
+    """And not an alef, or the stem of a digit."""
+    if stroke.length < 12 * stroke.thickness:
+        return False
     from_edge_to_edge = stroke.start == 0 and stroke.end == height
     return writing.letters >= 4 and stroke.length > (1.6 if from_edge_to_edge else 2.8) * writing.size
 
@@ -212,7 +214,7 @@ def _dotted(ink: Pixels, pieces: Components, shortest: float) -> list[_Stroke]:
         regular = abs(steps - quantile(steps)) <= 1 + 0.1 * quantile(steps)
         if regular.mean() < 0.6 or steps.sum() < shortest:
             break
-        if (course := _straight_course(x[order], y[order], np.ones(len(order)))) is None:
+        if (course := _straight_course(x[order], y[order], np.ones_like(order))) is None:
             break
         width = quantile(pieces.width[flat][order])
         ends = x[order] + np.r_[-width, np.zeros(len(order) - 2), width]
@@ -230,7 +232,7 @@ def _outer_runs(cells: Mask) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp
         yield start if view is cells else len(cells) - start - depth, depth
 
 
-def _straight_course(x: Floats, y: Floats, depth: NDArray[np.generic]) -> Floats | None:
+def _straight_course(x: Floats, y: Floats, depth: NDArray[np.intp]) -> Floats | None:
     """The row at each x of the nearly straight line that most points lie on, if there is one."""
     plain, half = depth <= quantile(depth), len(x) // 2
     if plain.sum() < 3:
