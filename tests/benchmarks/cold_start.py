@@ -1,5 +1,5 @@
 """`satr recognize --model urdu` against another installation of satr, such as the last release, in turns:
-the time and the memory of one line from a cold start, and the lines per second of a data directory or a folder.
+the time and the memory of one line from a cold start, and the lines per second of a folder of LINES.
 
 Usage: python tests/benchmarks/cold_start.py OTHER/bin/satr LINE_IMAGE [LINES]
 """
@@ -31,5 +31,5 @@ for images, rounds in zip(sys.argv[2:], (7, 3), strict=False):
             f"{name}: {lines} lines in {seconds:.2f} s ({lines / seconds:.1f} a second), {megabytes:.0f} MB"
         )
     print(
-        f"{ours[0] / theirs[0]:.2f} of the time, and {ours[1] / theirs[1]:.2f} of the memory; medians of {rounds}"
+        f"{ours[0] / theirs[0]:.2f} of the time and {ours[1] / theirs[1]:.2f} of the memory, in {rounds} runs"
     )

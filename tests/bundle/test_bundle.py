@@ -81,7 +81,7 @@ def test_beams_come_from_the_bundle_unless_they_are_given(bundle, read):
 @pytest.mark.parametrize("compress", [[], ["--compress"]])
 def test_any_file_that_is_changed_or_missing_is_named(satr, compress):
     satr("pack", "--system", RESCORED, *compress, WORK, "bundle")
-    files = [file for file in Path("bundle").rglob("*.*")]
+    files = list(Path("bundle").rglob("*.*"))
     assert len(files) == 9
     for file in files:
         whole = file.read_bytes()

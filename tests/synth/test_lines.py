@@ -2,10 +2,10 @@ import gzip
 from random import Random
 
 import pytest
-from tests.synth.test_demo import files
 
 from satr.data.datadir import Utterance, read_data_dir, write_data_dir
 from satr.image.opening import read_image
+from tests.synth.test_demo import files
 
 REAL = ["كتب في دار", "ورد بيت كبير 12", "دار"]
 
