@@ -149,5 +149,5 @@ if stage 10 "Write the report"; then
 fi
 
 if stage 11 "Pack the best system"; then
-  steps/pack.sh "$work_dir" "$work_dir/bundle"
+  steps/pack.sh --made-from "$init_model" "$work_dir" "$work_dir/bundle"
 fi

@@ -1,8 +1,9 @@
 #!/usr/bin/env bash
 # Packs the system that is best on dev into a bundle, which satr recognize --model takes.
 #
-# Usage: steps/pack.sh <work-dir> <bundle-dir>
+# Usage: steps/pack.sh [options] <work-dir> <bundle-dir>
 #  e.g.: steps/pack.sh work/demo work/demo/bundle
+made_from=   # --made-from DIR: the bundle that training began with, whose licences and credits are kept
 . "$(dirname "$0")/../utils/step.sh"
 expect_arguments 2 "$@"
 work=$1 bundle=$2
@@ -10,5 +11,5 @@ work=$1 bundle=$2
 
 shopt -s nullglob
 skip_if_fresh "$bundle" "$work"/exp/*/{*.safetensors,priors.json} "$work"/exp/*/*/{system.json,weights.json,scoring/best_?er}
-logged "$work/exp/log/pack.log" satr pack -- "$work" "$bundle" >&2
+logged "$work/exp/log/pack.log" satr pack ${made_from:+--made-from "$made_from"} -- "$work" "$bundle" >&2
 mark_done

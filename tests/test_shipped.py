@@ -92,3 +92,11 @@ def test_a_users_own_model_of_that_name_comes_first(tmp_path, monkeypatch):
     assert find_model("urdu").is_absolute()
     (tmp_path / "urdu/labels.txt").touch()
     assert find_model("urdu").resolve() == tmp_path / "urdu"
+    (tmp_path / "urdu/labels.txt").write_text("1.png\ta transcript\n")
+    assert find_model("urdu").is_absolute()
+
+
+def test_a_users_own_model_is_never_the_default(arabic, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "arabic").symlink_to(find_model("urdu"))
+    assert api.Recognizer().recognize(arabic).language == "ar"

@@ -75,7 +75,7 @@ if [[ ${stage:-0} -le 0 && " ${_names[*]:0:_own_options} " == *" corpus_dir "* ]
 fi
 # shellcheck source=utils/splits.sh
 . "$recipe_dir/utils/splits.sh"
-if [[ -n $init_model && $init_model != */* && ! -e $init_model/labels.txt ]]; then # a shipped name, perhaps
+if [[ -n $init_model && $init_model != */* && ! -e $init_model/model.safetensors ]]; then # a shipped name, perhaps
   "$recipe_dir/utils/setup.sh"
   init_model=$(satr_python -P -c 'import sys, satr.bundle.shipped as s; print(s.find_model(sys.argv[1]))' "$init_model")
 fi

@@ -15,7 +15,7 @@ MOVED = {
     "corpus.datadir": "data.datadir formats.tables base.files",
     "corpus.demo": "",
     "corpus.demo.drawing": "synth.demo.drawing",
-    "corpus.demo.outlines": "synth.demo.outlines",
+    "corpus.demo.outlines": "synth.demo.outlines synth.glyphs",
     "corpus.demo.release": "synth.demo.release",
     "corpus.demo.sentences": "synth.demo.sentences",
     "corpus.demo_names": "synth.demo_names",
@@ -120,7 +120,7 @@ RENAMED: dict[str, dict[str, object]] = {
 
 
 class _Finder:
-    """Python asks it last, so only for modules that have no file."""
+    """Python asks it first, since an upgraded checkout may still have an old folder, with only bytecode."""
 
     def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
         if not name.startswith("satr.") or name.removeprefix("satr.") not in MOVED:
@@ -138,4 +138,4 @@ class _Finder:
 
 
 def install() -> None:
-    sys.meta_path.append(_Finder())
+    sys.meta_path.insert(0, _Finder())

@@ -81,6 +81,7 @@ def test_beams_come_from_the_bundle_unless_they_are_given(bundle, read):
 @pytest.mark.parametrize("compress", [[], ["--compress"]])
 def test_any_file_that_is_changed_or_missing_is_named(satr, compress):
     satr("pack", "--system", RESCORED, *compress, WORK, "bundle")
+    Recognizer("bundle")  # a sound copy in the cache must not hide the damage
     files = list(Path("bundle").rglob("*.*"))
     assert len(files) == 9
     for file in files:
@@ -92,10 +93,9 @@ def test_any_file_that_is_changed_or_missing_is_named(satr, compress):
             None,
         ):
             file.write_bytes(damaged) if damaged else file.unlink()
-            shutil.rmtree("cache", ignore_errors=True)
             with pytest.raises(SatrError) as refusal:
                 Recognizer("bundle")
-            assert refusal.value.place in (str(file), str(file).removesuffix(".xz"))
+            assert refusal.value.place == str(file)
         file.write_bytes(whole)
 
 
@@ -114,11 +114,38 @@ def test_a_damaged_cache_is_mended_and_an_unwritable_one_is_done_without(satr, r
 
 
 def test_it_replaces_nothing_but_a_bundle(bundle, satr):
-    satr("pack", WORK, bundle)
-    (bundle / "notes.txt").touch()
-    assert "holds notes.txt" in satr("pack", WORK, bundle, status=1).stderr
+    satr("pack", "--system", RESCORED, WORK, bundle)
+    for own in "notes.txt", ".git", "graph/notes.txt":
+        (bundle / own).touch()
+        assert f"holds {own}" in satr("pack", WORK, bundle, status=1).stderr
+        (bundle / own).unlink()
     assert "not ours to replace" in satr("pack", WORK, WORK / "exp/lstm", status=1).stderr
     assert "no system" in satr("pack", DEV, "new", status=1).stderr
+
+
+def test_no_other_command_writes_into_a_bundle(bundle, satr):
+    cache = WORK / "cache/train"
+    for command in (
+        ["priors", bundle, cache],
+        ["graph", WORK / "data/lang", bundle / "graph"],
+        ["train", "--network", DEV / "text", "--labels", bundle / "labels.txt", cache, cache, bundle],
+    ):
+        assert "is part of a bundle" in satr(*command, status=1).stderr
+
+
+def test_a_compressed_graph_can_be_named_and_credits_are_handed_on(satr, read):
+    satr(
+        "pack",
+        "--system",
+        WORK / "exp/lstm/decode_open_dev",
+        "--compress",
+        "--made-from",
+        "urdu",
+        WORK,
+        "bundle",
+    )
+    assert read(WORK / "exp/lstm", "--graph", "bundle/graph") == read("bundle")
+    assert "NUST" in Bundle.open("bundle").credits[0]
 
 
 def test_reading_needs_only_the_packages_that_the_manual_names(bundle, read):

@@ -18,11 +18,12 @@ from satr.base.files import atomic_path
 
 logger = logging.getLogger(__name__)
 
+XZ = ".xz"
 WAY_OUT = "Copy the whole bundle again, or make it again with satr pack."
 
 _BLOCK = 1 << 18
 # A graph's states and arcs are records of four-byte numbers, which pack better when xz is told so.
-_XZ = [{"id": lzma.FILTER_LZMA2, "preset": 6, "lc": 0, "lp": 4, "pb": 4}]
+_FILTERS = [{"id": lzma.FILTER_LZMA2, "preset": 6, "lc": 0, "lp": 4, "pb": 4}]
 
 
 class Checksum(NamedTuple):
@@ -38,22 +39,23 @@ class Checksum(NamedTuple):
         return cls(size, crc32)
 
 
-def store(source: Path, target: Path, compress: bool) -> Checksum:
-    """Copy the file, as `target` with .xz after its name if it is to be compressed."""
-    target.parent.mkdir(exist_ok=True)
-    if compress:
-        with source.open("rb") as file, lzma.open(_compressed(target), "wb", filters=_XZ) as packed:
-            shutil.copyfileobj(file, packed, _BLOCK)
-    else:
-        shutil.copyfile(source, target)
-    return Checksum.of(source)
+def store(source: Path, bundle: Path, name: str, compress: bool) -> dict[str, Checksum]:
+    """Copy the file into the bundle. If it is compressed, both of its forms have a checksum."""
+    (bundle / name).parent.mkdir(exist_ok=True)
+    if not compress:
+        shutil.copyfile(source, bundle / name)
+        return {name: Checksum.of(source)}
+    with source.open("rb") as file, lzma.open(bundle / (name + XZ), "wb", filters=_FILTERS) as packed:
+        shutil.copyfileobj(file, packed, _BLOCK)
+    return {name: Checksum.of(source), name + XZ: Checksum.of(bundle / (name + XZ))}
 
 
 def checked(bundle: Path, files: Mapping[str, Checksum]) -> Path:
     """The folder in which these files of the bundle lie whole: its own, or a copy in the user's cache."""
-    if not any(_compressed(bundle / name).exists() and not (bundle / name).exists() for name in files):
-        for name, checksum in files.items():
+    for name, checksum in files.items():
+        if name + XZ not in files:
             _require_whole(bundle / name, checksum)
+    if not any(name.endswith(XZ) for name in files):
         return bundle
     key = hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:16]
     try:
@@ -71,24 +73,17 @@ def _cache() -> Path:
 def _unpacked(bundle: Path, files: Mapping[str, Checksum], folder: Path) -> Path:
     for name, checksum in files.items():
         with suppress(FileNotFoundError):
-            if Checksum.of(folder / name) == checksum:
+            if name.endswith(XZ) or Checksum.of(folder / name) == checksum:
                 continue
-        is_plain = (bundle / name).exists() or not _compressed(bundle / name).exists()
+        source = bundle / (name + XZ if name + XZ in files else name)
         with atomic_path(folder / name) as temporary:
-            if is_plain:
-                _require_whole(bundle / name, checksum)
-                shutil.copyfile(bundle / name, temporary)
-            else:
-                _unpack(_compressed(bundle / name), temporary, checksum)
+            stream = lzma.open(source) if name + XZ in files else source.open("rb")  # noqa: SIM115
+            with suppress(lzma.LZMAError, EOFError), stream, temporary.open("wb") as file:
+                while file.tell() <= checksum.size and (block := stream.read(_BLOCK)):
+                    file.write(block)
+            if Checksum.of(temporary) != checksum:
+                raise _damaged(source)
     return folder
-
-
-def _unpack(source: Path, target: Path, checksum: Checksum) -> None:
-    with suppress(lzma.LZMAError, EOFError), lzma.open(source) as packed, target.open("wb") as file:
-        while file.tell() <= checksum.size and (block := packed.read(_BLOCK)):
-            file.write(block)
-    if Checksum.of(target) != checksum:
-        raise _damaged(source)
 
 
 def _require_whole(path: Path, checksum: Checksum) -> None:
@@ -103,7 +98,3 @@ def _require_whole(path: Path, checksum: Checksum) -> None:
 
 def _damaged(path: Path) -> SatrError:
     return SatrError(path, "is damaged, or is not the file that this bundle was packed with.", WAY_OUT)
-
-
-def _compressed(path: Path) -> Path:
-    return path.with_name(f"{path.name}.xz")

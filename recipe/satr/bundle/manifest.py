@@ -1,14 +1,16 @@
 """A bundle's parts and settings, which its bundle.json lists."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
 from satr import __version__
+from satr.base.disk import is_temporary
 from satr.base.errors import SatrError
 from satr.base.files import atomic_directory, is_file, read_record, write_record
-from satr.bundle.contents import WAY_OUT, Checksum, checked, store
+from satr.bundle.contents import WAY_OUT, XZ, Checksum, checked, store
 from satr.bundle.shipped import find_model, shipped_names
 from satr.lattice.settings import Beams, Weights
 
@@ -19,7 +21,8 @@ _VERSION = 1
 _MODEL = "labels.txt", "model.safetensors", "priors.json", "hmm.safetensors", "lstm.safetensors"
 _GRAPH = "graph/graph.json", "graph/labels.txt", "graph/words.txt", "graph/HLG.fst", "graph/HCLG.fst"
 _LM = "lm.bin"
-_MARK = "graph/in-a-bundle"
+_NAMES = {*_MODEL, *_GRAPH, _LM} | {name + XZ for name in (*_GRAPH, _LM)}
+_MARK = "graph/in-a-bundle"  # shows that a folder has lost its bundle.json
 
 
 @dataclass(frozen=True)
@@ -67,25 +70,52 @@ class Bundle:
             sources[_LM] = self.lm
         require_replaceable(path)
         with atomic_directory(path, MANIFEST) as fresh:
-            files = {
-                name: store(source, fresh / name, compress and name.endswith((".fst", ".bin")))._asdict()
-                for name, source in sources.items()
-            }
+            files: dict[str, object] = {}
+            for name, source in sources.items():
+                stored = store(source, fresh, name, compress and name.endswith((".fst", ".bin")))
+                files |= {name: checksum._asdict() for name, checksum in stored.items()}
             if self.graph:
                 (fresh / _MARK).touch()
             settings = {name: x for name, x in asdict(self).items() if name not in ("model", "graph", "lm")}
             write_record(fresh / MANIFEST, _VERSION, {"satr": __version__, **settings, "files": files})
 
 
-def has_packed_graph(folder: Path) -> bool:
-    return is_file(folder / _MARK)
+def is_packed(path: Path) -> bool:
+    """Whether a bundle lists this file as one of its parts."""
+    for folder in path.absolute().parents[:2]:
+        with suppress(SatrError, LookupError, TypeError):
+            if (
+                str(path.absolute().relative_to(folder))
+                in read_record(folder / MANIFEST, _VERSION, "")["files"]
+            ):
+                return True
+    return False
+
+
+def require_unpacked(path: Path) -> None:
+    """Before a file is written."""
+    if is_packed(path):
+        raise SatrError(path, "is part of a bundle, which writing it would spoil.", "Name a new directory.")
+
+
+def require_replaceable(path: Path) -> None:
+    """What a user has put into an earlier bundle must not go with it."""
+    if not is_file(path / MANIFEST):
+        return
+    ours = {MANIFEST, _MARK, *_NAMES, "graph", "log"}
+    for entry in sorted([*path.iterdir(), *path.glob("graph/*")]):
+        name = str(entry.relative_to(path))
+        if (
+            name not in ours
+            and not (name.startswith(".") and name.endswith(".stamp"))
+            and not is_temporary(entry)
+        ):
+            raise SatrError(path, f"would be replaced, but holds {name}.", "Name a new directory.")
 
 
 def _files(listed: dict[str, Any]) -> dict[str, Checksum]:
-    if unknown := listed.keys() - {*_MODEL, *_GRAPH, _LM}:
+    if unknown := listed.keys() - _NAMES:
         raise ValueError(f"no bundle has a file {min(unknown)}")
-    if "labels.txt" not in listed:
-        raise ValueError("it lists no model")
     return {name: Checksum(int(entry["size"]), int(entry["crc32"])) for name, entry in listed.items()}
 
 
@@ -108,14 +138,5 @@ def _require_plain_model(folder: Path) -> None:
         raise SatrError(
             folder, "is a work directory, and not a model.", f"Name its bundle: {folder / 'bundle'}."
         )
-    if has_packed_graph(folder):  # taken for a plain model, it would read worse with no warning
+    if is_file(folder / _MARK):  # taken for a plain model, it would read worse with no warning
         raise SatrError(folder / MANIFEST, "is missing.", WAY_OUT)
-
-
-def require_replaceable(path: Path) -> None:
-    """What a user has put into an earlier bundle must not go with it."""
-    ours = {MANIFEST, *_MODEL, _LM, f"{_LM}.xz", "graph", "log"}
-    if is_file(path / MANIFEST):
-        for entry in sorted(path.iterdir()):
-            if entry.name not in ours and not entry.name.startswith("."):
-                raise SatrError(path, f"would be replaced, but holds {entry.name}.", "Name a new directory.")

@@ -1,5 +1,6 @@
 """The bundles that come with the package. docs/model-card.md describes them."""
 
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
@@ -13,8 +14,16 @@ def shipped_names() -> list[str]:
     return sorted(path.parent.name for path in _FOLDER.glob("*/labels.txt"))
 
 
+def shipped_path(name: str) -> Path:
+    return _FOLDER / name
+
+
 def find_model(name: str | PathLike[str]) -> Path:
     """A shipped bundle's directory for its name, unless the user has a model by that name."""
-    if isinstance(name, str) and name in shipped_names() and not Path(name, "labels.txt").exists():
-        return _FOLDER / name
-    return Path(name)
+    if not isinstance(name, str) or name not in shipped_names():
+        return Path(name)
+    # A folder of scans may well be called arabic, and may hold a labels.txt of its own kind.
+    with suppress(OSError), Path(name, "labels.txt").open("rb") as labels:
+        if b"<blank>" in (head := labels.read(16)) or not head:
+            return Path(name)
+    return shipped_path(name)

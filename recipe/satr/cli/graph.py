@@ -50,6 +50,9 @@ def graph(sources: tuple[Path, ...], output: Path, **options: Any) -> None:
     satr graph --draw L --only "WORD WORD" LANG L.svg
     satr graph --draw lattice --key KEY DECODE_DIR lattice.svg
     """
+    from satr.bundle.manifest import require_unpacked
+
+    require_unpacked(output / "graph.json")
     draw, from_text = options["draw"], options["texts"] or options["words"]
     _refuse_strays(f"--draw {draw}" if draw else "--text or --words" if from_text else "a lang directory")
     if not draw and output.is_file():

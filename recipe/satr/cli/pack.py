@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import DIRECTORY, NEW_DIRECTORY
+from satr.cli.options import DIRECTORY, MODEL, NEW_DIRECTORY
 
 
 @click.command()
@@ -18,6 +18,9 @@ from satr.cli.options import DIRECTORY, NEW_DIRECTORY
 @click.option("--language", metavar="CODE", default="", help="That of its text, such as ar, fa or ur.")
 @click.option("--licence", "licences", multiple=True, help="Terms that go with it. It may be repeated.")
 @click.option("--credit", "credits", multiple=True, help="Whose data it was made from. It may be repeated.")
+@click.option(
+    "--made-from", type=MODEL, help="Keep the licences and credits of this bundle, which training began with."
+)
 @click.option("--compress", is_flag=True, help="Make it small. Its first use unpacks it into ~/.cache/satr.")
 def pack(
     work_dir: Path,
@@ -27,15 +30,20 @@ def pack(
     language: str,
     licences: tuple[str, ...],
     credits: tuple[str, ...],
+    made_from: Path | None,
     compress: bool,
 ) -> None:
     """Pack the system that is best on dev, as one folder for `satr recognize --model`.
 
     BUNDLE gets its model, graph, rescoring model, weights and beams, and needs nothing of WORK_DIR.
     """
+    from satr.bundle.manifest import Bundle
     from satr.bundle.packing import best_system, bundle_of
     from satr.decode.system import System
 
+    if made_from:
+        parent = Bundle.open(made_from, with_graph=False)
+        licences, credits = parent.licences + licences, parent.credits + credits
     if named:
         system, why = System.read(named), ""
     else:

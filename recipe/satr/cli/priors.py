@@ -21,10 +21,12 @@ def priors(model: Path, train_cache: Path, kappa: float, max_lines: int) -> None
     """Estimate the labels' priors, and store them in MODEL."""
     from satr.base.errors import SatrError
     from satr.base.progress import track
+    from satr.bundle.manifest import require_unpacked
     from satr.data.cache import LineCache
     from satr.optical.priors import Priors
     from satr.recognizer.models import load_model
 
+    require_unpacked(model / "priors.json")
     optical, cache = load_model(model, use_gpu=True), LineCache(train_cache)
     if optical.transitions:
         raise SatrError(model, "is an HMM, which holds its own priors.")

@@ -68,7 +68,10 @@ def recognize(
     for is_wrong, usage in (
         (lm and not has_graph, "--lm needs --graph, or a --model that has one, and no --greedy."),
         (weights and not has_graph, "--weights needs --graph, or a --model that has one, and no --greedy."),
-        (nbest > 1 and not (has_graph and kind == "jsonl"), "--nbest needs --graph and --format jsonl."),
+        (
+            nbest > 1 and not (has_graph and kind == "jsonl"),
+            "--nbest needs --graph, or a bundle that has one, and --format jsonl.",
+        ),
         (kind == "xml" and (not output or output.is_file()), "--format xml needs --output FOLDER."),
         (kind != "xml" and output and output.is_dir(), f"For --format {kind}, --output names a file."),
     ):

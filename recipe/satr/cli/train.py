@@ -44,6 +44,7 @@ def train(
     pen_ratio: float,
 ) -> None:
     """Train a network with CTC. A run that was stopped goes on from its last checkpoint."""
+    from satr.bundle.manifest import require_unpacked
     from satr.data.cache import LineCache
     from satr.optical.spec import Spec
     from satr.script.labelset import LabelSet
@@ -54,6 +55,7 @@ def train(
 
     if init_model and init_model.resolve() == model.resolve():
         raise click.UsageError("--init-model would be overwritten. Train into another directory.")
+    require_unpacked(model / "model.safetensors")
     if synthetic and pen_text:
         raise click.UsageError("Give either --synthetic or --pen-text.")
 

@@ -5,7 +5,7 @@ from functools import cache, partial
 from itertools import repeat, tee
 
 from satr.base.errors import SatrError
-from satr.bundle.shipped import ARABIC, URDU_OPEN
+from satr.bundle.shipped import ARABIC, URDU_OPEN, shipped_path
 from satr.formats.page import Line, Word
 from satr.recognizer.language import by_language
 from satr.recognizer.models import load_model
@@ -47,8 +47,8 @@ class Recognizer:
 
         if model is None and (graph or lm or weights):
             model = shipped_for(graph)
-        self._reader = load(ARABIC if model is None else model)
-        self._load_urdu = cache(partial(load, URDU_OPEN)) if model is None else None
+        self._reader = load(shipped_path(ARABIC) if model is None else model)
+        self._load_urdu = cache(partial(load, shipped_path(URDU_OPEN))) if model is None else None
 
     def recognize(self, image: LineImage, *, nbest: int = 0) -> Line:
         """Read one line: a path, a Pillow image, or an array. Raises SatrError if it cannot be read."""

@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 
 from satr.base.errors import SatrError
-from satr.bundle.manifest import Bundle, has_packed_graph
-from satr.bundle.shipped import ARABIC, URDU, find_model
+from satr.bundle.manifest import Bundle, is_packed
+from satr.bundle.shipped import ARABIC, URDU, shipped_path
 from satr.decode.system import tuned_weights
 from satr.hmm.storage import is_hmm
 from satr.lattice.settings import Beams, Weights
@@ -34,7 +34,15 @@ def choose_parts(
             if named := lm or weights:
                 raise SatrError(named, "is of no use without a graph.", "Name a graph too.")
             return bundle
-        first, last = tuned_weights(bundle.model, Path(graph), bundle.lm)
+        if is_packed(Path(graph, "graph.json")):  # it may be compressed, and its weights are its bundle's
+            owner = Bundle.open(Path(graph).absolute().parent)
+            graph, first, last = (
+                owner.graph or graph,
+                owner.search_weights,
+                owner.weights if lm else owner.search_weights,
+            )
+        else:
+            first, last = tuned_weights(bundle.model, Path(graph), bundle.lm)
         bundle = replace(bundle, graph=Path(graph), search_weights=first, weights=last)
     if weights:
         bundle = replace(bundle, weights=Weights.read(Path(weights)))
@@ -47,16 +55,16 @@ def shipped_for(graph: Name | None) -> Path:
     """The shipped model that the graph was built for."""
     with suppress(SatrError):
         ours, theirs = (
-            LabelSet.read(Path(folder, "labels.txt")) for folder in (find_model(ARABIC), graph or "")
+            LabelSet.read(Path(folder, "labels.txt")) for folder in (shipped_path(ARABIC), graph or "")
         )
         if graph and ours.digest == theirs.digest:
-            return find_model(ARABIC)
-    return find_model(URDU)
+            return shipped_path(ARABIC)
+    return shipped_path(URDU)
 
 
 def has_own_graph(model: Path) -> bool:
     """Told quickly, with no file checked."""
-    return has_packed_graph(model) or own_graph(model) is not None
+    return is_packed(model / "graph/graph.json") or own_graph(model) is not None
 
 
 def with_beams(bundle: Bundle, **given: float | None) -> Bundle:

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 from PIL import Image, ImageDraw
 
-from satr.synth.demo.outlines import Contour, word_outline
+from satr.synth.demo.outlines import word_outline
+from satr.synth.glyphs import Contour
 
 Box = tuple[int, int, int, int]  # left, top, right, bottom
 

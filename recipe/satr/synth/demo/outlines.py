@@ -5,12 +5,9 @@ from functools import cache, lru_cache
 import fontpkg
 import numpy as np
 import uharfbuzz as hb
-from numpy.typing import NDArray
 
 from satr.script.order import to_scan_order
-
-Points = NDArray[np.float64]  # [n, 2]
-Contour = tuple[Points, bool]  # True for ink, and False for a hole in it
+from satr.synth.glyphs import Contour, glyph_outline
 
 # Each family, with the size at which its letters are about as large as the others'.
 FONTS = {
@@ -21,8 +18,6 @@ FONTS = {
     "Cairo": 0.95,
     "Tajawal": 1.0,
 }
-
-_STEPS = np.linspace(0, 1, 4)[1:, None]  # along a curve
 
 
 def fonts_for(text: str) -> list[str]:
@@ -55,35 +50,4 @@ def _font(family: str) -> hb.Font:
 
 @cache
 def _glyph(family: str, glyph: int) -> list[Contour]:
-    pen = _Pen()
-    _font(family).draw_glyph_with_pen(glyph, pen)
-    contours = sorted(map(np.array, pen.contours), key=lambda points: -abs(_area(points)))
-    # The largest is ink, and a hole turns the other way.
-    return [(points, _area(points) * _area(contours[0]) > 0) for points in contours]
-
-
-def _area(points: Points) -> float:
-    x, y = points.T
-    return float(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2
-
-
-class _Pen:
-    """Takes a glyph's strokes, by the names that fontTools gave them, and keeps them as polygons."""
-
-    def __init__(self) -> None:
-        self.contours: list[list[tuple[float, float]]] = []
-
-    def moveTo(self, point: tuple[float, float]) -> None:
-        self.contours.append([point])
-
-    def curveTo(self, *controls: tuple[float, float]) -> None:
-        """De Casteljau's algorithm, for any degree. A straight stroke too gets points to bend at."""
-        points = np.array([self.contours[-1][-1], *controls])[:, None]
-        while len(points) > 1:
-            points = (1 - _STEPS) * points[:-1] + _STEPS * points[1:]
-        self.contours[-1] += points[0].tolist()
-
-    lineTo = qCurveTo = curveTo
-
-    def closePath(self) -> None:
-        pass
+    return glyph_outline(_font(family), glyph)
