@@ -51,6 +51,9 @@ m.OpticalModel.load(pathlib.Path(sys.argv[1])).save(pathlib.Path(sys.argv[2]), h
 fi
 
 if stage 4 "Decode, rescore and tune"; then
+  # satr pack takes the weights of the search from the graph.
+  satr_python -c 'import sys, pathlib, satr.lattice.settings as s
+s.Weights(lm_weight=float(sys.argv[1])).write(pathlib.Path(sys.argv[2]))' "$lm_weight" "$work/exp/graph/weights.json"
   "$steps/compute_posteriors.sh" --nj "$nj" "$model" "$dev" "$model/posteriors_dev"
   "$steps/decode.sh" --nj "$nj" --lm-weight "$lm_weight" --beam "$beam" --lattice-beam "$lattice_beam" \
     "$model" "$work/exp/graph" "$model/posteriors_dev" "$model/decode_dev"
