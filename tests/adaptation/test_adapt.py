@@ -1,6 +1,8 @@
 import fcntl
 import re
 import shutil
+import subprocess
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,7 +21,7 @@ from satr.optical.reader import NetworkReader
 from satr.optical.stored import StoredModel
 from satr.script.labelset import LabelSet
 from satr.synth.pen import PenText
-from tests.adaptation.toy import LETTERS, NEW_LETTER, write_lines
+from tests.adaptation.toy import LETTERS, NEW_LETTER, draw, write_lines
 
 HAS_WORDS = PenText.has_words
 
@@ -56,7 +58,7 @@ def test_transcripts_teach_a_new_letter_which_the_graph_then_writes(adapt, start
     assert right(start, unseen) < 0.5 and right("new", unseen) >= 0.9
     old, new = map(float, re.search(r"20 held-out lines: (\S+) before, (\S+) now", said).groups())
     assert new < old / 4
-    ((learnt, _),) = rounds
+    learnt, _ = rounds[0]
     assert len(learnt) == 180 and learnt.items() < truth.items()
     bundle = Bundle.open("new")
     assert (bundle.language, bundle.licences) == ("ar", ("CC0", "MIT"))
@@ -92,6 +94,15 @@ def test_only_the_surest_are_kept(adapt, rounds, monkeypatch):
     scale = 1000
     assert "too little to learn from: only 0 lines" in adapt("lines", output="other", status=1)
     assert not list(Path().glob("other*"))
+
+
+def test_a_transcript_of_another_line_is_named_and_left_out(adapt, rounds, monkeypatch):
+    monkeypatch.setattr("satr.adaptation.reading._SHORTEST_CHECKED", 3)
+    write_lines("lines", 100, transcribed=True)
+    draw("دددد").save("lines/007.png")
+    Path("lines/007.gt.txt").write_text("رورو")
+    assert "lines/007.png: its transcript seems to be that of another line" in adapt("lines")
+    assert rounds[0][0].keys() - rounds[-1][0].keys() == {Path("lines/007.png")}
 
 
 def test_pen_lines_say_what_the_language_model_and_the_extra_text_do(adapt, start, rounds, monkeypatch):
@@ -156,13 +167,15 @@ def test_a_graph_with_no_model_behind_it_is_kept(adapt, start):
     assert right("new", write_lines("unseen", 10)) >= 0.9
 
 
-def test_refusals_come_before_any_training(adapt, start, steps, monkeypatch):
+def test_refusals_come_before_any_training(adapt, start, steps):
     write_lines("few", 9)
     write_lines("lines", 12)
     assert "too little to learn from: 9 usable lines" in adapt("few", status=1)
     assert "missing: no such file" in adapt("lines", "missing", status=1)
     assert "the time ran out before training began" in adapt("lines", minutes=0.001, status=1)
     assert "exists, and is not a bundle" in adapt("lines", output="few", status=1)
+    Path(shutil.copytree(start, "earlier"), "notes.txt").touch()
+    assert "would be replaced, but holds notes.txt" in adapt("lines", output="earlier", status=1)
     Path("link").symlink_to(start)
     for output in start, "link", start / "graph", start.parent:
         assert "the bundle that adaptation starts from" in adapt("lines", output=output, status=1)
@@ -170,6 +183,11 @@ def test_refusals_come_before_any_training(adapt, start, steps, monkeypatch):
     with Path("new.unfinished/adapt.lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         assert "is being made by another run" in adapt("lines", status=1)
-    monkeypatch.setattr("satr.adaptation.start.find_spec", lambda _: None)
-    assert "torch is not installed" in adapt("lines", status=1)
     assert not steps and not Path("new").exists()
+
+
+def test_an_installation_for_reading_alone_is_told_what_it_lacks():
+    hide = "import sys; sys.modules.update(torch=None, pynini=None, rapidfuzz=None)"
+    code = f"{hide}; from satr import *; adapt('lines', 'new', minutes=1)"
+    said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
+    assert said.endswith("torch is not installed.\nRun pip install torch pynini rapidfuzz.\n")

@@ -49,8 +49,8 @@ def main():
     minutes = (time.monotonic() - started) / 60
     before, after = error_rate(options.model, lines), error_rate(bundle, lines)
     print(
-        f"{kind}, {minutes:.2f} minutes: CER on {len(lines)} lines {before:.2f} before and {after:.2f} after, "
-        f"{1 - after / before:.1%} fewer errors."
+        f"{kind}, {minutes:.2f} minutes: CER on {len(lines)} lines {before:.2f} before and "
+        f"{after:.2f} after, {1 - after / before:.1%} fewer errors."
     )
 
 

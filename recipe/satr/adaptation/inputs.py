@@ -1,4 +1,4 @@
-"""The files to learn from, each with its transcript if it has one."""
+"""The files to learn from, each with its transcript if it has one, and any extra text."""
 
 import logging
 import os
@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 from satr.base.errors import SatrError
@@ -19,6 +20,8 @@ from satr.recognizer.inputs import Input, find_inputs
 logger = logging.getLogger(__name__)
 
 _IS_LIST_NAME = re.compile(LIST_NAME, re.IGNORECASE).fullmatch
+_RUN_WORDS = 33
+_WORDS_READ = 30_000  # in a second, with all that is done to them
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,3 +89,17 @@ def _listed(folder: Path, paired: set[Path | None], encoding: str | None) -> dic
         if os.path.realpath(path) not in taken and is_list(path)
         for page in read_list(path, source)
     }
+
+
+def read_extra_text(files: Sequence[Path], seconds: float, encoding: str | None) -> list[str]:
+    """In runs of words. Each file gives an equal share of what can be used in that time."""
+    runs = []
+    for file in files:
+        words = chain.from_iterable(line.split() for _, line in read_lines(file, encoding))
+        taken = list(islice(words, max(round(seconds * _WORDS_READ / len(files)), 1000)))
+        if next(words, None):
+            logger.info(f"{file}: there is time for its first {len(taken):,} words only.")
+        runs += [" ".join(taken[i : i + _RUN_WORDS]) for i in range(0, len(taken), _RUN_WORDS)]
+    if files and not runs:
+        raise SatrError(", ".join(map(str, files)), "holds no text.", "Give a file with lines of words.")
+    return runs

@@ -4,7 +4,6 @@ import logging
 import shutil
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, islice
 from pathlib import Path
 from random import Random
 
@@ -32,27 +31,13 @@ _LINE_WORDS = 11
 _PASSAGES_SAMPLED = 4000
 _GRAPH_NGRAMS = 250_000
 # What one slow core gets through in a second. They tell what fits into the minutes.
-_WORDS_READ, _NGRAMS_MIXED, _NGRAMS_COMPOSED = 30_000, 500_000, 15_000
+_NGRAMS_MIXED, _NGRAMS_COMPOSED = 500_000, 15_000
 
 
 def extended_labels(labels: LabelSet, transcripts: Sequence[str]) -> LabelSet:
     """New labels come last, so that the others keep their numbers, and an old graph stays valid."""
     needed = LabelSet.from_texts(transcripts).labels
     return LabelSet([*labels.labels, *(x for x in needed if x not in labels.index and x != SPACE)])
-
-
-def read_extra_text(files: Sequence[Path], seconds: float, encoding: str | None) -> list[str]:
-    """In runs of words. Each file gives an equal share of what can be used in that time."""
-    runs = []
-    for file in files:
-        words = chain.from_iterable(line.split() for _, line in read_lines(file, encoding))
-        taken = list(islice(words, max(round(seconds * _WORDS_READ / len(files)), 1000)))
-        if next(words, None):
-            logger.info(f"{file}: there is time for its first {len(taken):,} words only.")
-        runs += [" ".join(taken[i : i + 3 * _LINE_WORDS]) for i in range(0, len(taken), 3 * _LINE_WORDS)]
-    if files and not runs:
-        raise SatrError(", ".join(map(str, files)), "holds no text.", "Give a file with lines of words.")
-    return runs
 
 
 def write_language(

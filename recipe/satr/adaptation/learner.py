@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from satr.adaptation.lines import PreparedLine
+from satr.adaptation.quiet import quiet
 from satr.data.cache import LineCache
 from satr.image.opening import Pixels
 from satr.image.preparation import Preparation
@@ -71,7 +72,8 @@ class Learner:
 
     def step(self, progress: float) -> None:
         assert self._trainer
-        self._trainer.step(self._step, progress)
+        with quiet("satr.image"):  # an odd pen line is none of the user's concern
+            self._trainer.step(self._step, progress)
         self._step += 1
         latest = self._trainer.model.network.state_dict()
         for name, average in self._average.network.state_dict().items():

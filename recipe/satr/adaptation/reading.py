@@ -1,8 +1,10 @@
 """Reading prepared lines with a network that changes, and the priors that follow it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import islice, tee
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -22,6 +24,8 @@ _KAPPA = 0.8
 # The old priors stand for the pen lines, and keep a label that the user's lines lack from a prior of zero.
 _OLD_PRIORS = 0.25
 _RARE = 1e-4  # the prior of a new label, until it has been measured
+_FAIR_CER, _UNRELATED_CER = 25, 65  # two unrelated lines of Arabic differ by about 80
+_SHORTEST_CHECKED = 10  # characters
 
 
 class Reader:
@@ -30,12 +34,12 @@ class Reader:
         self._search = GraphSearch(self._model, bundle) if bundle.graph else GreedySearch(self._model)
         self._posteriors = np.zeros(len(self._model.labels))  # summed over all frames so far
 
-    def read(self, lines: Sequence[PreparedLine]) -> Iterator[Line]:
+    def read(self, lines: Iterable[PreparedLine]) -> Iterator[Line]:
         def search(scored: tuple[PreparedLine, Frames]) -> Line:
             return self._search(scored[0].name, scored[1], 0, True)
 
-        for start in range(0, len(lines), _BATCH):
-            batch = lines[start : start + _BATCH]
+        remaining = iter(lines)
+        while batch := list(islice(remaining, _BATCH)):
             yield from list(in_threads(search, zip(batch, self.score(batch), strict=True)))
 
     def score(self, lines: Sequence[PreparedLine]) -> list[Frames]:
@@ -46,6 +50,15 @@ class Reader:
     def error_rate(self, lines: Sequence[PreparedLine]) -> float:
         pairs = zip(lines, self.read(lines), strict=True)
         return total(character_errors(line.text, reading.text) for line, reading in pairs).rate
+
+    def mismatches(self, lines: Iterable[PreparedLine]) -> list[str]:
+        """The names of those whose transcripts have nothing to do with their images, if most read well."""
+        ours, again = tee(line for line in lines if len(line.text) >= _SHORTEST_CHECKED)
+        pairs = zip(self.read(again), ours, strict=True)
+        rates = {line.name: character_errors(line.text, reading.text).rate for reading, line in pairs}
+        if not rates or median(rates.values()) > _FAIR_CER:
+            return []
+        return [name for name, rate in rates.items() if rate > _UNRELATED_CER]
 
     def priors(self, old: Priors) -> Priors:
         """From the lines that have been read or scored."""

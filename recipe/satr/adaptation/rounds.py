@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 from satr.adaptation.learner import Learner
 from satr.adaptation.lines import LEAST_LINES, PreparedLine
@@ -19,10 +20,13 @@ logger = logging.getLogger(__name__)
 
 _FIRST_SHARE, _LAST_SHARE = 0.7, 0.95  # of the lines that were read, those that are kept
 _LEAST_CONFIDENCE = 0.2
-_PASSES_IN_A_ROUND = 2.5  # reading then takes about a sixth of the time
+_MORE_ALPHA = 0.15
+_PASSES_IN_A_ROUND = 2  # reading then takes about a fifth of the time
 _MOST_PASSES = 50  # in all; after that, more minutes only teach the network those lines by heart
 _LONGEST_READING = 0.06  # as a share of the minutes
 _SECONDS_BETWEEN_SAVES = 20
+# By then the network knows the hand, and has not yet learnt a wrong transcript by heart.
+_TRANSCRIPTS_CHECKED_AT = 0.15
 
 
 class Rounds:
@@ -50,6 +54,7 @@ class Rounds:
         self._untranscribed = [line for line in lines if not line.text]
         self._count = len(self._transcribed) + len(self._untranscribed)
         self._end, self._reading_seconds = workspace.seconds, 0.0
+        self._is_checked = len(self._transcribed) < 10 * LEAST_LINES
 
     def run(self, reserve: float) -> None:
         """End with `reserve` seconds left, or sooner if the lines have nothing more to teach."""
@@ -73,6 +78,8 @@ class Rounds:
 
     def _lines_of_a_round(self) -> list[PreparedLine]:
         self._state.rounds += 1
+        if self._should_check():
+            self._check_transcripts()
         labelled = self._surest() if self._untranscribed else []
         if (count := len(labelled) + len(self._transcribed)) < LEAST_LINES:
             cause = (
@@ -83,11 +90,23 @@ class Rounds:
         repeats = min(max(len(labelled) // (2 * len(self._transcribed) or 1), 1), 4)
         return labelled + self._transcribed * repeats
 
+    def _should_check(self) -> bool:
+        return not self._is_checked and self._progress() >= _TRANSCRIPTS_CHECKED_AT
+
+    def _check_transcripts(self) -> None:
+        self._is_checked = True
+        end = min(self._workspace.spent + _LONGEST_READING * self._end, self._end)
+        in_time = takewhile(lambda _: self._workspace.spent < end, self._transcribed)
+        wrong = set(Reader(replace(self._bundle, graph=None)).mismatches(in_time))
+        for name in sorted(wrong):
+            logger.warning(f"{name}: its transcript seems to be that of another line. It is left out.")
+        self._transcribed = [line for line in self._transcribed if line.name not in wrong]
+
     def _surest(self) -> list[PreparedLine]:
         """If there is no time to read all, the next round goes on where this one stopped."""
         first, began = self._state.next_line, self._workspace.spent
         waiting = self._untranscribed[first:] + self._untranscribed[:first]
-        reader, read = Reader(self._bundle), []
+        reader, read = Reader(_for_labelling(self._bundle)), []
         for line, reading in zip(waiting, reader.read(waiting), strict=True):
             read.append((confidence(reading), replace(line, text=reading.text)))
             self._reading_seconds = self._workspace.spent - began
@@ -114,7 +133,7 @@ class Rounds:
         passages = self._passages or [line.text for line in lines]
         per_pass = self._learner.take(lines, passages, pen_ratio, 1000 * self._seed + self._state.rounds)
         steps, saved = 0, self._workspace.spent
-        while (progress := self._progress()) < 1 and not self._should_read(steps / per_pass):
+        while (progress := self._progress()) < 1 and not self._is_over(steps / per_pass):
             self._learner.step(progress)
             steps += 1
             self._state.passes += min(len(lines) / self._count, 1) / per_pass
@@ -123,11 +142,19 @@ class Rounds:
                 saved = self._save()
         self._save()
 
-    def _should_read(self, passes: float) -> bool:
+    def _is_over(self, passes: float) -> bool:
+        """Whether the round is, after so many passes over its lines."""
         has_time = self._end - self._workspace.spent > 4 * self._reading_seconds
-        return bool(self._untranscribed) and passes >= _PASSES_IN_A_ROUND and has_time
+        should_read = bool(self._untranscribed) and passes >= _PASSES_IN_A_ROUND and has_time
+        return should_read or self._should_check()
 
     def _save(self) -> float:
         self._learner.save(is_final=self._progress() == 1)
         self._workspace.save()
         return self._workspace.spent
+
+
+def _for_labelling(bundle: Bundle) -> Bundle:
+    """A letter that one round drops is taught as a blank to the next, so the priors weigh more than usual."""
+    first, last = (replace(w, alpha=w.alpha + _MORE_ALPHA) for w in (bundle.search_weights, bundle.weights))
+    return replace(bundle, search_weights=first, weights=last)

@@ -10,7 +10,7 @@ from satr.adaptation.lines import line_images
 from satr.adaptation.quiet import quiet
 from satr.adaptation.workspace import unfinished
 from satr.base.errors import SatrError
-from satr.bundle.manifest import MANIFEST, Bundle
+from satr.bundle.manifest import MANIFEST, Bundle, require_replaceable
 from satr.bundle.shipped import ARABIC, URDU, URDU_OPEN, find_model, shipped_names
 from satr.formats.page import Line
 from satr.hmm.storage import is_hmm
@@ -21,11 +21,11 @@ from satr.recognizer.parts import Name
 _LINES_TO_CHOOSE = 24
 
 
-def require_torch() -> None:
-    if not find_spec("torch"):
-        raise SatrError(
-            "satr adapt", "trains a network, and torch is not installed.", "Run pip install torch."
-        )
+def require_packages() -> None:
+    """An installation for reading alone lacks them."""
+    if missing := [name for name in ("torch", "pynini", "rapidfuzz") if not find_spec(name)]:
+        cause = f"trains a network and builds a graph, and {missing[0]} is not installed."
+        raise SatrError("satr adapt", cause, f"Run pip install {' '.join(missing)}.")
 
 
 def choose_model(documents: Sequence[Document]) -> str:
@@ -51,4 +51,5 @@ def open_start(name: Name, output: Path) -> Bundle:
         raise SatrError(output, cause, "Name a new directory.")
     if target.exists() and not (target / MANIFEST).exists() and (target.is_file() or any(target.iterdir())):
         raise SatrError(output, "exists, and is not a bundle.", "Name a new directory.")
+    require_replaceable(output)
     return start

@@ -105,7 +105,9 @@ def khatt_by_writer(source: Source) -> Parted:
         else:
             found.append((part, sheet))
     # A writer who is in several sets stays in the one that is judged on.
-    parts = {s.writer: part for part in ("train", "dev", "test") for own, s in found if own == part}
+    parts: dict[str, str] = {}
+    for part in "train", "dev", "test":
+        parts |= {sheet.writer: part for own, sheet in found if own == part}
     if shared := [sheet for own, sheet in found if own != parts[sheet.writer]]:
         log.info("Left out, since their writers are in a later set too: %d lines.", len(shared))
     found = [(own, sheet) for own, sheet in found if own == parts[sheet.writer]]

@@ -35,7 +35,7 @@ def read_workbook(path: Path, most_rows: int | None = None) -> dict[str, Rows]:
             closing(openpyxl.load_workbook(path, read_only=True, data_only=True)) as workbook,
         ):
             for sheet in (sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"):
-                sheet.reset_dimensions()  # type: ignore[attr-defined]  # some programs state them wrongly
+                sheet.reset_dimensions()  # some programs state them wrongly
                 rows = ([_text(cell.value, cell.data_type) for cell in row] for row in sheet.iter_rows())
                 filled = ((number, cells) for number, cells in enumerate(rows, 1) if any(cells))
                 sheets[sheet.title] = list(islice(filled, most_rows))
