@@ -119,6 +119,19 @@ RENAMED: dict[str, dict[str, object]] = {
 }
 
 
+class _OldModule(ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        """A program that raises a limit must reach the module that applies it."""
+        for home in _homes(self) if name[:2] != "__" else ():
+            if name in vars(home):
+                setattr(home, name, value)
+        super().__setattr__(name, value)
+
+
+def _homes(module: ModuleType) -> list[ModuleType]:
+    return [import_module(f"satr.{home}") for home in MOVED[module.__name__.removeprefix("satr.")].split()]
+
+
 class _Finder:
     """Python asks it first, since an upgraded checkout may still have an old folder, with only bytecode."""
 
@@ -127,13 +140,13 @@ class _Finder:
             return None
         return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        return _OldModule(spec.name)
 
     def exec_module(self, module: ModuleType) -> None:
         old, names = module.__name__.removeprefix("satr."), vars(module)
-        for home in reversed(MOVED[old].split()):
-            names |= {name: x for name, x in vars(import_module(f"satr.{home}")).items() if name[:2] != "__"}
+        for home in reversed(_homes(module)):
+            names |= {name: x for name, x in vars(home).items() if name[:2] != "__"}
         names |= {name: names[x] if isinstance(x, str) else x for name, x in RENAMED.get(old, {}).items()}
 
 
