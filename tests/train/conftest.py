@@ -32,7 +32,8 @@ def draw(text, path):
     for i, letter in enumerate(reversed(text)):
         top = 3 + 9 * LETTERS.index(letter)
         pixels[top : top + 8, 24 * i + 4 : 24 * i + 20] = 0
-    pixels[:, [0, 1, -2, -1]] = 0  # keeps the crop from moving the bars
+    # Posts keep the crop from moving the bars. They are thick, so as not to be cleaned away as borders.
+    pixels = np.pad(np.pad(pixels, [(0, 0), (4, 4)]), 4, constant_values=255)
     Image.fromarray(pixels).save(path)
     return path
 
