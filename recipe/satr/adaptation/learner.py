@@ -22,7 +22,7 @@ from satr.train.trainer import Run, Trainer
 from satr.train.transfer import start_from
 
 # The network must learn more than it already says, so it sees each line in a harder form than it read.
-_TRAINING = Training(learning_rate=0.002, weight_decay=0.05, distortion=1.5)
+_TRAINING = Training(learning_rate=0.003, weight_decay=0.05, distortion=1.5)
 _DROPOUT = 0.2
 _STEPS_AVERAGED = 30
 
