@@ -7,11 +7,14 @@ import pytest
 from PIL import Image
 
 import satr as api
+from satr.adaptation.inputs import Document
+from satr.adaptation.start import choose_model
 from satr.bundle.manifest import Bundle
 from satr.bundle.shipped import find_model, shipped_names
 from satr.data.cache import LineCache
 from satr.data.datadir import Utterance, write_data_dir
 from satr.optical.stored import StoredModel
+from satr.recognizer.inputs import Input
 from satr.recognizer.language import are_urdu
 from satr.scoring.counts import character_errors
 from satr.synth.demo.drawing import Writer, draw_page
@@ -50,6 +53,11 @@ def test_with_no_model_each_line_is_read_in_its_language(satr, arabic, urdu, tmp
     assert character_errors(ARABIC, rows[1]["text"]).rate < 10
     assert not set(rows[1]["text"]) & set("یکہ")
     assert api.Recognizer().recognize(arabic).text == rows[1]["text"]
+
+
+def test_adaptation_starts_from_the_bundle_for_most_lines(arabic, urdu):
+    ar, ur = (Document(Input(str(path), path)) for path in (arabic, urdu))
+    assert (choose_model([ar, ur, ur]).name, choose_model([ur, ar, ar]).name) == ("urdu_open", "arabic")
 
 
 def test_a_short_line_follows_its_page():

@@ -82,6 +82,11 @@ def test_images_alone_are_read_again_in_each_round(start, rounds, steps):
     assert Path("new/lm.bin").read_bytes() == (start / "lm.bin").read_bytes()
 
 
+def test_the_models_own_output_is_noticed_when_it_is_taken_for_transcripts(adapt, satr, start):
+    satr("recognize", "--model", start, "-o", "lines/read.txt", *write_lines("lines", 20))
+    assert "may be its own earlier output" in adapt("lines", minutes=0.04)
+
+
 def test_only_the_surest_are_kept(adapt, rounds, monkeypatch):
     def read(self, lines):
         self.score(lines)

@@ -15,6 +15,7 @@ from satr.adaptation.lines import prepare_lines, read_prepared, write_prepared
 from satr.adaptation.start import choose_model, open_start, require_packages
 from satr.adaptation.workspace import open_workspace
 from satr.base.errors import SatrError
+from satr.bundle.manifest import MANIFEST
 from satr.lm.building import find_sources
 from satr.optical.stored import StoredModel
 from satr.recognizer.parts import Name
@@ -59,9 +60,10 @@ def adapt(
     start = open_start(name, target)
     extra = read_extra_text(texts, _EXTRA_TEXT * 60 * minutes, encoding)
 
-    files = [*(d.file.path for d in documents), start.model / "model.safetensors", start.lm, start.graph]
+    # Not the bundle's graph itself, which may be a copy in a cache that does not last.
+    files = [*(d.file.path for d in documents), start.model / "model.safetensors", start.model / MANIFEST]
     digest = _digest(
-        [_status(file) for file in files if file],
+        [_status(file) for file in files],
         [d.text for d in documents],
         extra,
         transcripts,
@@ -81,7 +83,9 @@ def adapt(
             del found
         lines = read_prepared(workspace.lines, workspace.way_out)
         transcribed = sum(bool(line.text) for line in lines)
-        logger.info(f"Adapting {name} to {len(lines):,} lines, of which {transcribed:,} have transcripts.")
+        logger.info(
+            f"Adapting {Path(name).name} to {len(lines):,} lines, of which {transcribed:,} have transcripts."
+        )
         if len(lines) < _FEW_LINES:
             logger.warning(f"{len(lines)} lines are little to learn from. Give a few hundred if you can.")
         bundle = adapted(start, lines, extra, workspace, seed)

@@ -18,6 +18,7 @@ logger = logging.getLogger(__name__)
 # As shares of the minutes: the most for the language model, and what is left for Python to start and to end.
 _LANGUAGE, _SPARE = 0.08, 0.005
 _LEAST_TO_HOLD_OUT, _HELD_OUT_SHARE, _MOST_HELD_OUT = 200, 0.04, 200
+_OWN_OUTPUT_CER = 0.5
 _LINES_FOR_PRIORS = 128
 
 
@@ -43,6 +44,11 @@ def adapted(
     sample, began = Random(seed).sample(training, min(len(training), _LINES_FOR_PRIORS)), workspace.spent
     timed = held_out or sample[:16]
     before = Reader(start).error_rate(timed)
+    if before < _OWN_OUTPUT_CER and all(line.text for line in timed):
+        logger.warning(
+            "The transcripts are just what the model reads already, so they may be its own earlier output. "
+            "If they are, give --no-transcripts."
+        )
     reserve = (workspace.spent - began) * (len(held_out) + len(sample)) / len(timed) + _seconds_to_write(
         bundle
     )

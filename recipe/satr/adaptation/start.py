@@ -1,5 +1,6 @@
 """The bundle to start from, and the checks that come before any work."""
 
+from collections import Counter
 from collections.abc import Sequence
 from importlib.util import find_spec
 from itertools import islice
@@ -11,11 +12,10 @@ from satr.adaptation.quiet import quiet
 from satr.adaptation.workspace import unfinished
 from satr.base.errors import SatrError
 from satr.bundle.manifest import MANIFEST, Bundle, require_replaceable
-from satr.bundle.shipped import ARABIC, URDU, URDU_OPEN, find_model, shipped_names
+from satr.bundle.shipped import ARABIC, URDU_OPEN, find_model, shipped_path
 from satr.formats.page import Line
 from satr.hmm.storage import is_hmm
 from satr.recognizer import Recognizer
-from satr.recognizer.language import urdu_evidence
 from satr.recognizer.parts import Name
 
 _LINES_TO_CHOOSE = 24
@@ -28,17 +28,15 @@ def require_packages() -> None:
         raise SatrError("satr adapt", cause, f"Run pip install {' '.join(missing)}.")
 
 
-def choose_model(documents: Sequence[Document]) -> str:
-    """The shipped bundle for the language of most lines."""
-    urdu = URDU_OPEN if URDU_OPEN in shipped_names() else URDU
-    if ARABIC not in shipped_names():
-        return urdu
+def choose_model(documents: Sequence[Document]) -> Path:
+    """The shipped bundle for the language of most lines, in a sample from all over the documents."""
     spread = documents[:: len(documents) // _LINES_TO_CHOOSE + 1]
-    images = (image for _, image, _ in islice(line_images(spread), _LINES_TO_CHOOSE))
+    each = _LINES_TO_CHOOSE // (len(spread) or 1)
+    images = (image for document in spread for _, image, _ in islice(line_images([document]), each))
     with quiet("satr"):  # what is wrong with a line is said when it is prepared
-        readings = list(Recognizer(ARABIC, greedy=True).recognize_all(images, words=False))
-    evidence = sum(urdu_evidence(line.text) for line in readings if isinstance(line, Line))
-    return urdu if evidence > 0 else ARABIC
+        readings = list(Recognizer(greedy=True).recognize_all(images, words=False))
+    languages = Counter(line.language for line in readings if isinstance(line, Line))
+    return shipped_path(URDU_OPEN if languages["ur"] > languages["ar"] else ARABIC)
 
 
 def open_start(name: Name, output: Path) -> Bundle:
