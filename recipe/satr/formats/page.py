@@ -25,6 +25,7 @@ class Line:
     outline: tuple[Point, ...] = ()  # on its page; a line that is a whole image has none
     place: str = ""  # in the file that describes it, for messages
     language: str = ""  # that of the bundle that read it, such as "ar"
+    baseline: tuple[Point, ...] = ()  # from left to right when the line is held upright, so it tells the angle
 
     @property
     def confidence(self) -> float | None:
