@@ -73,6 +73,11 @@ def as_annotated(page: Image.Image, sheet: Page) -> tuple[Image.Image, Point]:
     return page, (page.width / width, page.height / height)
 
 
+def lines_in_pixels(page: Image.Image, sheet: Page, scale: Point) -> list[Line]:
+    """The lines of a sheet, ready for `cut_line`. The page and the scale are those of `as_annotated`."""
+    return [line.scaled(*scale) for line in sheet.lines]
+
+
 def outline_fault(outline: Sequence[Point]) -> str:
     """Why nothing could be cut."""
     return "lies outside its page" if outline else "has no polygon, box or baseline"

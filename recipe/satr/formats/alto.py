@@ -32,7 +32,7 @@ def read_page(source: Source, path: Path, root: Element) -> Page:
     lines = [
         Line(
             _text(line),
-            outline=tuple(_outline(line) or around_baseline(own, baselines)),
+            outline=tuple(outline_of(line) or around_baseline(own, baselines)),
             place=place_of(line, path),
         )
         for line, own in zip(elements, baselines, strict=True)
@@ -72,7 +72,7 @@ def _text(line: Element) -> str:
     return "".join(" " * (local_name(part) == "String") + part.get("CONTENT", "") for part in parts)
 
 
-def _outline(line: Element) -> list[Point]:
+def outline_of(line: Element) -> list[Point]:
     words = [point for word in line.iterfind("{*}String") for point in _box(word)]
     outlines = points_of(line.find("{*}Shape/{*}Polygon"), "POINTS"), _box(line), convex_hull(words)
     return next(filter(has_area, outlines), [])

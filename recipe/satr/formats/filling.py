@@ -1,21 +1,18 @@
-"""A PAGE or ALTO file with the text of its lines filled in, and all else as it was."""
+"""A user's PAGE or ALTO file with its lines or their text filled in, and all else as it was."""
 
-import math
-import re
-from collections.abc import Iterable, Sequence
-from itertools import count
+from collections.abc import Sequence
+from itertools import groupby
 from typing import Protocol
 
-import regex
+import numpy as np
 from lxml import etree
 
 from satr.base.errors import SatrError
-from satr.formats.page import Line, Word
-from satr.formats.xmlfile import Element, local_name, text_of
-from satr.image.geometry import Point, box
-
-_RIGHT_TO_LEFT = regex.compile(r"[\p{Bidi_Class=AL}\p{Bidi_Class=R}]")
-_SCHEMA_LOCATION = "{http://www.w3.org/2001/XMLSchema-instance}schemaLocation"
+from satr.formats import alto, pagexml
+from satr.formats.elements import Ids, add, add_line, add_region, add_text, add_text_equiv, any_of
+from satr.formats.page import Line, Region
+from satr.formats.xmlfile import Element, id_of, local_name, numbers, text_of, to_bytes
+from satr.image.geometry import Point, contains
 
 
 class XmlPage(Protocol):
@@ -24,107 +21,104 @@ class XmlPage(Protocol):
     scale: Point  # pixels for each unit of the file
 
 
+def add_regions(root: Element, regions: Sequence[Region], scale: Point) -> list[Element]:
+    """Add lines that were found, in pixels, to a document that has none. Returns their elements, in order.
+
+    A line goes into the user's own region where it lies in one, and else into a new one.
+    """
+    ids, is_alto = Ids(root), local_name(root) == "alto"
+    page = next(root.iter("{*}Page"))
+    outline_of = alto.outline_of if is_alto else pagexml.outline_of
+    drawn = [(region, outline_of(region)) for region in page.iter("{*}TextBlock", "{*}TextRegion")]
+
+    def holder(line: Line) -> Element | None:
+        middle = np.mean(line.outline or [(0, 0)], axis=0) / scale
+        # A region inside another comes after it.
+        return next((region for region, outline in drawn[::-1] if contains(outline, middle)), None)
+
+    lines = []
+    for region in regions:
+        for parent, group in groupby(region.lines, holder):
+            run = Region(list(group))
+            if parent is None:
+                parent = add_region(_print_space(page) if is_alto else page, run, scale, ids)
+            lines += [add_line(parent, line, scale, ids) for line in run.lines]
+    if not is_alto:
+        _extend_reading_order(page, [next(line.iterancestors()) for line in lines], ids)
+    for parent in dict.fromkeys(next(line.iterancestors()) for line in lines):
+        _indent(parent)
+    return lines
+
+
 def filled_in(page: XmlPage, readings: Sequence[Line | SatrError]) -> bytes:
     """There is a reading for each of the page's lines. One that is an error leaves its line alone."""
-    root, is_alto = page.root, local_name(page.root) == "alto"
-    ids = {name for element in root.iter("{*}*") if (name := _id(element))}
+    root, ids = page.root, Ids(page.root)
     heirs: dict[str, str] = {}
     for line, reading in zip(page.lines, readings, strict=True):
         if isinstance(reading, SatrError):
             continue
-        for old in list(line.iterchildren(*_any("String SP HYP" if is_alto else "Word TextEquiv"))):
-            heirs |= {name: _id(line) for element in old.iter("{*}*") if (name := _id(element))}
+        for old in list(line.iterchildren(*any_of("String SP HYP Word TextEquiv"))):
+            heirs |= {name: id_of(line) for element in old.iter("{*}*") if (name := id_of(element))}
             line.remove(old)
-        if is_alto:
-            _fill_alto(page, line, reading)
-        else:
-            _fill_page(page, line, reading, ids)
+        add_text(line, reading, page.scale, ids)
         _indent(line)
     for region in root.iter("{*}TextRegion"):
         _refresh(region)
     # What pointed at an old word now points at its line.
-    for element in root.iter(*_any("ElementRef RegionRef SourceRegionRef TargetRegionRef")):
+    for element in root.iter(*any_of("ElementRef RegionRef SourceRegionRef TargetRegionRef")):
         for attribute in {"REF", "regionRef"} & {*element.attrib}:
             names = element.get(attribute, "").split()
             element.set(attribute, " ".join(dict.fromkeys(heirs.get(name) or name for name in names)))
-    return etree.tostring(root.getroottree(), encoding="UTF-8", xml_declaration=True) + b"\n"
+    return to_bytes(root)
 
 
-def _fill_page(page: XmlPage, line: Element, reading: Line, ids: set[str]) -> None:
-    new = []
-    names = (name for n in count(1) if (name := f"{_id(line) or 'line'}_w{n}") not in ids)
-    for word in reading.words:
-        ids.add(name := next(names))
-        new.append(element := _add(line, "Word", id=name))
-        left, top, right, bottom = _in_units(page, word)
-        corners = box(left, top, max(right - 1, left), max(bottom - 1, top))  # PAGE's points are pixels
-        _add(element, "Coords", points=" ".join(f"{x},{y}" for x, y in corners))
-        _add_text(element, word.text, word.confidence)
-    new.append(_add_text(line, reading.text, reading.confidence))
-    if (later := next(line.iterchildren(*_any("TextStyle UserDefined Labels")), None)) is not None:
-        for element in new:
-            later.addprevious(element)
-    if _RIGHT_TO_LEFT.search(reading.text):
-        # Until 2016 only a region could say so.
-        holder = next(line.iterancestors()) if re.search(r"/20(0\d|1[0-5])-", line.tag) else line
-        holder.set("readingDirection", "right-to-left")
+def _print_space(page: Element) -> Element:
+    if (space := page.find("{*}PrintSpace")) is not None:
+        return space
+    width, height = map(round, numbers(page, "WIDTH", "HEIGHT") or (0, 0))
+    return add(page, "PrintSpace", HPOS=0, VPOS=0, WIDTH=width, HEIGHT=height)
 
 
-def _add_text(parent: Element, text: str, confidence: float | None) -> Element:
-    element = _add(parent, "TextEquiv", **({} if confidence is None else {"conf": f"{confidence:.4f}"}))
-    _add(element, "Unicode").text = text
-    return element
+def _extend_reading_order(page: Element, regions: Sequence[Element], ids: Ids) -> None:
+    """An order that the user gave stays, and the regions that it lacks come after it."""
+    listed = {element.get("regionRef") for element in page.iterfind("{*}ReadingOrder//{*}*")}
+    if not (names := [name for name in dict.fromkeys(map(id_of, regions)) if name and name not in listed]):
+        return
+    if (order := page.find("{*}ReadingOrder")) is None:
+        earlier = sum(1 for _ in page.iterchildren(*any_of("AlternativeImage Border PrintSpace")))
+        later = page.findall("{*}*")[earlier]
+        later.addprevious(order := add(page, "ReadingOrder"))
+    if (group := order.find("{*}*")) is None:
+        group = add(order, "OrderedGroup", id=ids.new("order"))
+    last = max((index for member in group.iterfind("{*}*") for index in numbers(member, "index")), default=-1)
+    for index, name in enumerate(names, int(last) + 1):
+        if local_name(group) == "OrderedGroup":
+            add(group, "RegionRefIndexed", index=index, regionRef=name)
+        else:
+            add(group, "RegionRef", regionRef=name)
+    _indent(order)
 
 
 def _refresh(region: Element) -> None:
     """A region's own text, where it has one, is that of its lines."""
     old, lines = region.findall("{*}TextEquiv"), region.findall("{*}TextLine")
     if old and lines:
-        new = _add_text(region, "\n".join(text_of(ln.find("{*}TextEquiv/{*}Unicode")) for ln in lines), None)
+        new = add_text_equiv(region, "\n".join(text_of(ln.find("{*}TextEquiv/{*}Unicode")) for ln in lines))
         old[0].addprevious(new)
         new.tail = old[-1].tail
         for element in old:
             region.remove(element)
 
 
-def _fill_alto(page: XmlPage, line: Element, reading: Line) -> None:
-    for number, word in enumerate(reading.words):
-        if number:
-            _add(line, "SP")
-        left, top, right, bottom = _in_units(page, word)
-        place = {"HPOS": left, "VPOS": top, "WIDTH": right - left, "HEIGHT": bottom - top}
-        _add(line, "String", CONTENT=word.text, **place, WC=f"{word.confidence:.4f}")
-    if not reading.words:
-        _add(line, "String", CONTENT="")  # a line must have one
-    # Every version 4 has one namespace, and only those from 4.3 on have a direction.
-    declared = page.root.get(_SCHEMA_LOCATION, "") + " " + page.root.get("SCHEMAVERSION", "")
-    if _RIGHT_TO_LEFT.search(reading.text) and re.search(r"alto-4-[3-9]| 4\.[3-9]$", declared):
-        line.set("BASEDIRECTION", "rtl")
-
-
-def _in_units(page: XmlPage, word: Word) -> tuple[int, int, int, int]:
-    assert word.box
-    (left, top, right, bottom), (across, down) = word.box, page.scale
-    return int(left / across), int(top / down), math.ceil(right / across), math.ceil(bottom / down)
-
-
-def _add(parent: Element, name: str, **attributes: object) -> Element:
-    tag = parent.tag.removesuffix(local_name(parent)) + name
-    return etree.SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
-
-
-def _indent(line: Element) -> None:
+def _indent(element: Element) -> None:
     """As the file is, if it is."""
-    before, depth = line.getprevious(), len(list(line.iterancestors()))
-    margin = (next(line.iterancestors()).text if before is None else before.tail) or ""
-    if "\n" in margin and margin.isspace():
-        margin = margin.rpartition("\n")[2]
-        etree.indent(line, margin[: len(margin) // depth], level=depth)
-
-
-def _id(element: Element) -> str:
-    return element.get("id") or element.get("ID") or ""
-
-
-def _any(names: str) -> Iterable[str]:
-    return (f"{{*}}{name}" for name in names.split())
+    *_, root = ancestors = list(element.iterancestors())
+    if "\n" not in (root.text or ""):
+        return
+    step, depth = (root.text or "").rpartition("\n")[2], len(ancestors)
+    etree.indent(element, step, level=depth)
+    if (before := element.getprevious()) is None:
+        ancestors[0].text = "\n" + step * depth
+    else:
+        before.tail = "\n" + step * depth
+    element.tail = "\n" + step * (depth - (element.getnext() is None))

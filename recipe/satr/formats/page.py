@@ -1,9 +1,10 @@
 """The one set of types for what is written on a page, whether a corpus says so or satr has read it."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from satr.image.geometry import Box, Point
+from satr.image.geometry import Box, Point, angle_of, length_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,13 +26,23 @@ class Line:
     outline: tuple[Point, ...] = ()  # on its page; a line that is a whole image has none
     place: str = ""  # in the file that describes it, for messages
     language: str = ""  # that of the bundle that read it, such as "ar"
-    baseline: tuple[Point, ...] = ()  # from left to right when the line is held upright, so it tells the angle
+    baseline: tuple[
+        Point, ...
+    ] = ()  # from left to right when the line is held upright, so it tells the angle
+    may_be_upside_down: bool = False  # its file leaves open which end of the baseline is which
 
     @property
     def confidence(self) -> float | None:
         """The mean of its words'."""
         known = [word.confidence for word in self.words if word.confidence is not None]
         return sum(known) / len(known) if known else None
+
+    def scaled(self, across: float, down: float) -> "Line":
+        """With its outline and its baseline in other units."""
+        outline = tuple((x * across, y * down) for x, y in self.outline)
+        return replace(
+            self, outline=outline, baseline=tuple((x * across, y * down) for x, y in self.baseline)
+        )
 
 
 @dataclass(slots=True)
@@ -58,7 +69,17 @@ class Page:
     genre: str = ""
     conditions: str = ""
     fault: str = ""  # why none of its lines may be used
+    units_per_inch: float | None = None  # of the outlines, where they are lengths and there is no `size`
 
     @property
     def lines(self) -> list[Line]:
         return [line for region in self.regions for line in region.lines]
+
+
+def orientation_of(lines: Iterable[Line]) -> int:
+    """The clockwise turn that puts most of the writing upright: 0, 90, 180 or -90 degrees."""
+    lengths = dict.fromkeys((0, 90, 180, 270), 0.0)
+    for line in lines:
+        lengths[round(-angle_of(line.baseline) / 90) % 4 * 90] += length_of(line.baseline)
+    turn = max(lengths, key=lengths.__getitem__)
+    return -90 if turn == 270 else turn

@@ -22,7 +22,7 @@ def read_page(source: Source, path: Path, page: Element) -> Page:
     lines = [
         Line(
             _text(line),
-            outline=tuple(_outline(line) or around_baseline(own, baselines)),
+            outline=tuple(outline_of(line) or around_baseline(own, baselines)),
             place=place_of(line, path),
         )
         for line, own in zip(elements, baselines, strict=True)
@@ -70,6 +70,6 @@ def _text(element: Element) -> str:
     return " ".join(map(_text, element.iterfind("{*}Word")))
 
 
-def _outline(line: Element) -> list[Point]:
+def outline_of(line: Element) -> list[Point]:
     words = [point for word in line.iterfind("{*}Word/{*}Coords") for point in polygon(points_of(word))]
     return next(filter(has_area, (polygon(points_of(line.find("{*}Coords"))), convex_hull(words))), [])

@@ -57,6 +57,10 @@ def read_xml(path: Path, encoding: str | None = None, whole: bool = False) -> El
     return root
 
 
+def to_bytes(root: Element) -> bytes:
+    return etree.tostring(root.getroottree(), encoding="UTF-8", xml_declaration=True) + b"\n"
+
+
 def _decode(path: Path, data: bytes, named: str | None) -> str:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         names = ["utf-32"]
@@ -81,9 +85,13 @@ def local_name(element: Element) -> str:
     return element.tag.rpartition("}")[2]
 
 
+def id_of(element: Element) -> str:
+    return element.get("id") or element.get("ID") or ""
+
+
 def place_of(element: Element, path: Path) -> str:
     """Where a message about a line points: file, row and id."""
-    name = element.get("id") or element.get("ID")
+    name = id_of(element)
     return f"{path}:{element.sourceline}" + (f' ("{name}")' if name else "")
 
 

@@ -1,5 +1,6 @@
 """Points, boxes and outlines, and the way from one image's pixels to another's."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,28 @@ Affine = NDArray[np.float64]
 def affine(*rows: float) -> Affine:
     """From the six numbers of its first two rows, as Pillow takes them."""
     return np.array([*rows, 0, 0, 1], float).reshape(3, 3)
+
+
+def rotation(degrees: float) -> NDArray[np.float64]:
+    """`points @ rotation(a)` levels a line whose angle is a, and `points @ rotation(a).T` turns it back."""
+    cos, sin = round(math.cos(math.radians(degrees)), 12), round(math.sin(math.radians(degrees)), 12)
+    return np.array([[cos, -sin], [sin, cos]])
+
+
+def angle_of(baseline: Sequence[Point]) -> float:
+    """Degrees clockwise from level, from its first point to its last."""
+    if not baseline:
+        return 0.0
+    return math.degrees(math.atan2(baseline[-1][1] - baseline[0][1], baseline[-1][0] - baseline[0][0]))
+
+
+def length_of(baseline: Sequence[Point]) -> float:
+    """From end to end."""
+    return math.dist(baseline[0], baseline[-1]) if baseline else 0.0
+
+
+def as_points(array: NDArray[np.float64]) -> list[Point]:
+    return [(x, y) for x, y in array.tolist()]
 
 
 def has_area(outline: Sequence[Point]) -> bool:
@@ -65,3 +88,13 @@ def around_baseline(baseline: Sequence[Point], others: Sequence[Sequence[Point]]
 
 def _height_at(baseline: Sequence[Point], x: float) -> float:
     return float(np.interp(x, [point[0] for point in baseline], [point[1] for point in baseline]))
+
+
+def contains(outline: Sequence[Point], point: Sequence[float]) -> bool:
+    """By the number of edges that lie to the right of the point."""
+    x, y = point
+    edges = zip(outline, [*outline[1:], *outline[:1]], strict=True)
+    crossings = (
+        ax + (y - ay) * (bx - ax) / (by - ay) for (ax, ay), (bx, by) in edges if (ay > y) != (by > y)
+    )
+    return sum(crossing > x for crossing in crossings) % 2 == 1
