@@ -26,9 +26,7 @@ class Line:
     outline: tuple[Point, ...] = ()  # on its page; a line that is a whole image has none
     place: str = ""  # in the file that describes it, for messages
     language: str = ""  # that of the bundle that read it, such as "ar"
-    baseline: tuple[
-        Point, ...
-    ] = ()  # from left to right when the line is held upright, so it tells the angle
+    baseline: tuple[Point, ...] = ()  # from left to right when the line is held upright: it tells the angle
     may_be_upside_down: bool = False  # its file leaves open which end of the baseline is which
 
     @property

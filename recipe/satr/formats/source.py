@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-IMAGE_SUFFIX = re.compile(r"(?i)\.(?:png|tiff?|jpe?g|jfif|bmp|webp|gif|p[bgpn]m|jp2)$")
+IMAGE_SUFFIX = re.compile(r"(?i)\.(?:png|tiff?|jpe?g|jfif|bmp|webp|gif|p[bgpn]m|jp2|hei[cf])$")
 
 
 class Source:
