@@ -141,7 +141,7 @@ if stage 9 "Combine by ROVER"; then
   if [ ${#sources[@]} -gt 0 ]; then add_passes "$data/lm_constrained" "$exp/lstm/decode_constrained"; fi
   add_hmm_systems
   rm -f "$exp/tables.txt"
-  steps/rover.sh --sets "${sets[*]}" "$data" "$exp/rover" "${candidates[@]}"
+  steps/rover.sh --sets "${sets[*]}" --measure "$measure" "$data" "$exp/rover" "${candidates[@]}"
 fi
 
 if stage 10 "Write the report"; then

@@ -136,7 +136,7 @@ if ! $only_constrained && stage 9 "Combine by ROVER"; then
   # A network that is clearly worse than the best is left out.
   judged=/decode_dev/scoring/hyp.txt
   if [ "$priors" = blank ]; then judged=/decode_blank_dev/scoring/hyp.txt; fi
-  kept=$(satr select -- "$data/dev/text" "${models[@]/%/$judged}")
+  kept=$(satr select --measure "$measure" -- "$data/dev/text" "${models[@]/%/$judged}")
   candidates=() constrained=()
   for n in "${!models[@]}"; do
     contains "${models[n]}$judged" "$kept" || continue
@@ -145,9 +145,9 @@ if ! $only_constrained && stage 9 "Combine by ROVER"; then
   done
   add_hmm_systems
   rm -f "$exp/tables.txt"
-  steps/rover.sh --sets "${sets[*]}" "$data" "$exp/rover" "${candidates[@]}"
+  steps/rover.sh --sets "${sets[*]}" --measure "$measure" "$data" "$exp/rover" "${candidates[@]}"
   if [ ${#constrained[@]} -gt 1 ]; then
-    steps/rover.sh --sets "${sets[*]}" "$data" "$exp/rover_constrained" "${constrained[@]}"
+    steps/rover.sh --sets "${sets[*]}" --measure "$measure" "$data" "$exp/rover_constrained" "${constrained[@]}"
     satr_python local/openhart_tables.py "$data" "$exp" "${sets[@]}" | tee "$exp/tables.txt" >&2
   fi
 fi

@@ -6,6 +6,8 @@
 #
 # A system is a path prefix: its words for a set are in <system>_<set>/scoring/hyp.ctm.
 sets="dev test"   # --sets NAMES: the sets to combine and score
+measure=wer       # --measure NAME: choose them for wer or cer
+align=position    # --align NAME: position, or word as NIST does
 vocabulary=       # --vocabulary FILE: words.txt, for the details on unknown words
 . "$(dirname "$0")/../utils/step.sh"
 expect_arguments 3+ "$@"
@@ -33,13 +35,17 @@ for set in dev "${names[@]}"; do
   find_ctms "$set"
   inputs+=("$data/$set" "${ctms[@]}")
 done
+tuning=(--measure "$measure" --align "$align") rate=${measure^^}
+# These defaults are not recorded, so a stamp that lacks them is fresh.
+if [ "$measure" = wer ]; then unset measure; fi
+if [ "$align" = position ]; then unset align; fi
 skip_if_fresh "$out" "${inputs[@]}"
 
 # combine SELECTION DIRECTORY
 combine() {
   find_ctms dev
   logged "$out/log/tune_$1.log" \
-    satr rover --tune-on "$data/dev/text" --select "$1" --save "$2/combination.json" "${ctms[@]}"
+    satr rover --tune-on "$data/dev/text" "${tuning[@]}" --select "$1" --save "$2/combination.json" "${ctms[@]}"
   for set in "${names[@]}"; do
     hyp=$2/decode_$set/scoring/hyp
     find_ctms "$set"
@@ -58,9 +64,11 @@ for set in "${names[@]}"; do
     satr score --details "$out/$scoring" --data "$data/$set" ${train:+--train "$train"} \
     ${vocabulary:+--vocabulary "$vocabulary"} "$ref" "$out/$scoring/hyp.txt" >/dev/null
   for baseline in "$out"/{best_single,all_systems}/"$scoring"; do
-    satr score "$ref" "$baseline/hyp.txt" | grep '^%WER' | save "$baseline/best_wer"
+    rates=$(satr score "$ref" "$baseline/hyp.txt")
+    grep '^%WER' <<<"$rates" | save "$baseline/best_wer"
+    grep '^%CER' <<<"$rates" | save "$baseline/best_cer"
   done
   satr compare "$ref" "$out"/{best_single/,}"$scoring/hyp.txt" | save "$out/$scoring/improvement"
-  echo "ROVER against the best system alone, on $set: $(head -n 1 "$out/$scoring/improvement")" >&2
+  echo "ROVER against the best system alone, on $set: $(grep -m 1 "$rate" "$out/$scoring/improvement")" >&2
 done
 mark_done

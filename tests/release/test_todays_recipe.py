@@ -56,6 +56,8 @@ def calls(folder, options):
         (step, *words), flags = row.split("\t"), {}
         while words[0].startswith("--"):
             flags[words[0]], words = words[1], words[2:]
+        if step == "rover.sh":  # the release's ignored the measure
+            flags.pop("--measure", None)
         found.append((step, words, {flag: value for flag, value in flags.items() if value}))
     return sorted(found, key=lambda call: call[:2])
 

@@ -19,6 +19,18 @@ _SELECTIONS = {"iterative": "the selected systems", "all": "all systems", "best"
 @click.option("-o", "--output", type=NEW_FILE, help="Write the result here, as CTM.")
 @click.option("--text", type=NEW_FILE, help="Write the result here, as a Kaldi text file.")
 @click.option(
+    "--align",
+    type=click.Choice(["word", "position"]),
+    default="word",
+    help="Align words by their order, as NIST does, or characters by their place in the line.",
+)
+@click.option(
+    "--unit",
+    type=click.Choice(["character", "word"]),
+    default="character",
+    help="What --align position votes on.",
+)
+@click.option(
     "--vote",
     type=click.Choice(["count", "average", "maximum", "sum"]),
     default="count",
@@ -33,6 +45,7 @@ _SELECTIONS = {"iterative": "the selected systems", "all": "all systems", "best"
     default="iterative",
     help="The systems that --tune-on keeps: those that help, all, or the best alone.",
 )
+@click.option("--measure", type=click.Choice(["wer", "cer"]), default="wer", help="What --tune-on minimises.")
 @click.option("--save", type=NEW_FILE, help="Write what --tune-on chose here.")
 @click.option("--combination", type=FILE, help="Apply a saved choice to the same systems, in the same order.")
 @encoding_option
@@ -40,21 +53,24 @@ def rover(
     ctms: tuple[Path, ...],
     output: Path | None,
     text: Path | None,
+    align: str,
+    unit: str,
     vote: str,
     alpha: float,
     null_confidence: float,
     tune_on: Path | None,
     select: str,
+    measure: str,
     save: Path | None,
     combination: Path | None,
     encoding: str | None,
 ) -> None:
-    """Combine systems by voting on their words (ROVER).
+    """Combine systems by voting (ROVER).
 
     Each CTM file is one system. Ties go to the earlier one, so list the best first.
     """
     from satr.base.files import write_lines
-    from satr.combine.rover import Voting, combine, has_confidences
+    from satr.combine.rover import Voting, has_confidences
     from satr.combine.selection import Combination, Tuner, read_combination, write_combination
     from satr.decode.system import System
     from satr.formats.ctm import read_ctm, write_ctm
@@ -74,12 +90,14 @@ def rover(
             warn_of_strays(system, references, path)
         if any(systems) and all(references.keys().isdisjoint(system) for system in systems):
             raise SatrError(tune_on, "has none of the systems' lines.", "Give the text of the same set.")
-        tuner = Tuner(references, systems)
+        tuner = Tuner(references, systems, measure, align)
         members = (
             tuner.select() if select == "iterative" else tuner.ranking[: 1 if select == "best" else None]
         )
         chosen = tuner.tuned(members)
-        log.info("WER %.2f on %s, with %s:", tuner.rate(members), tune_on, _SELECTIONS[select])
+        log.info(
+            "%s %.2f on %s, with %s:", measure.upper(), tuner.rate(members), tune_on, _SELECTIONS[select]
+        )
         for index in members:
             log.info("  %s (%.2f alone)", ctms[index], tuner.rate((index,)))
         if save:
@@ -87,13 +105,14 @@ def rover(
     elif combination:
         chosen = read_combination(combination, len(ctms))
     else:
-        chosen = Combination(tuple(range(len(ctms))), Voting(vote, alpha, null_confidence))
+        voting = Voting(vote, alpha, null_confidence, unit if align == "position" else "word")
+        chosen = Combination(tuple(range(len(ctms))), voting, align)
 
     for index in chosen.members:
         if chosen.voting.vote != "count" and not has_confidences(systems[index]):
             raise SatrError(ctms[index], "has words with no confidence to vote by.", "Use --vote count.")
     if output or text:
-        lines = combine([systems[index] for index in chosen.members], chosen.voting)
+        lines = chosen.apply(systems)
         if output:
             write_ctm(output, lines.items())
             if output.parent.name == "scoring":
@@ -113,10 +132,17 @@ def _check_usage(outputs: list[Path | None], inputs: list[Path | None]) -> None:
 
     if not any(outputs):
         raise click.UsageError("Name a file to write, with --output, --text or --save.")
-    if given("tune_on") + given("combination") + given("vote", "alpha", "null_confidence") > 1:
+    if given("tune_on") + given("combination") + given("vote", "alpha", "null_confidence", "unit") > 1:
         raise click.UsageError("The voting comes from one of --vote, --tune-on and --combination.")
-    if given("select", "save") and not given("tune_on"):
-        raise click.UsageError("--select and --save need --tune-on.")
+    if given("select", "save", "measure") and not given("tune_on"):
+        raise click.UsageError("--select, --measure and --save need --tune-on.")
+    if given("align") and given("combination"):
+        raise click.UsageError("--combination has its own alignment. Leave out --align.")
+    by_position = context.params["align"] == "position"
+    if given("unit") and not by_position:
+        raise click.UsageError("--unit needs --align position.")
+    if given("null_confidence") and by_position and context.params["unit"] == "character":
+        raise click.UsageError("--null-confidence needs --unit word.")
     if given("alpha", "null_confidence") and context.params["vote"] == "count":
         raise click.UsageError("--alpha and --null-confidence need --vote average, maximum or sum.")
     for path in filter(None, outputs):

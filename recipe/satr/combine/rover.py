@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from statistics import fmean
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ System = Mapping[str, Sequence[Word]]
 Slot = tuple[Word | None, ...]
 
 VOTES = ("count", "average", "maximum", "sum")
+ALIGNMENTS = ("word", "position")
+UNITS = ("word", "character")
 
 # NIST's costs. Spelling is worth less than any of them: it only settles ties, which NIST leaves to chance.
 _SUBSTITUTION, _GAP, _SPELLING = 4.0, 3.0, 0.01
@@ -33,10 +36,20 @@ class Tally:
     def __init__(self, slots: Sequence[Slot], systems: int) -> None:
         self.numbers = numbers = {"": 0}
         ids = [numbers.setdefault(word.text, len(numbers)) if word else 0 for slot in slots for word in slot]
-        self.ids = np.array(ids, int).reshape(-1, systems)
-        own = np.array([_confidence(word) for slot in slots for word in slot]).reshape(-1, systems)
+        own = np.array([_confidence(word) for slot in slots for word in slot])
+        self._count(np.array(ids, int).reshape(-1, systems), own.reshape(-1, systems))
+
+    @classmethod
+    def of(cls, ids: NDArray[np.int64], confidences: NDArray[np.float64]) -> Self:
+        """From arrays of the shape [slots, systems]."""
+        tally = cls((), ids.shape[1])
+        tally._count(ids, confidences)
+        return tally
+
+    def _count(self, ids: NDArray[np.int64], own: NDArray[np.float64]) -> None:
+        self.ids = ids
         self.votes, self.total, self.greatest = np.zeros((3, *own.shape))
-        for voter in range(systems):
+        for voter in range(ids.shape[1]):
             agrees = self.ids == self.ids[:, [voter]]
             given = agrees * own[:, [voter]]
             self.votes += agrees
@@ -49,11 +62,14 @@ class Voting:
     """A word scores alpha * its share of the votes + (1 - alpha) * its confidence.
 
     `vote` names how its voters' confidences make one. A system with no word there has `null_confidence`.
+    Where the systems are aligned by position, the `unit` of the vote may be the character. A system that
+    has none in a slot is then as sure of that as of the word around it.
     """
 
     vote: str = "count"
     alpha: float = 1.0
     null_confidence: float = 0.0
+    unit: str = "word"
 
     def winners(self, tally: Tally) -> NDArray[np.intp]:
         """The system whose word wins each slot. A tie goes to a word over none, then to the earliest."""
@@ -63,9 +79,10 @@ class Voting:
         return np.asarray((scores - 1e-9 * (tally.ids == 0)).argmax(axis=1))
 
     def _confidences(self, tally: Tally) -> NDArray[np.float64]:
+        is_known = (tally.ids != 0) | (self.unit == "character")
         if self.vote == "maximum":
-            return np.where(tally.ids, tally.greatest, self.null_confidence)
-        average = np.where(tally.ids, tally.total / tally.votes, self.null_confidence)
+            return np.where(is_known, tally.greatest, self.null_confidence)
+        average = np.where(is_known, tally.total / tally.votes, self.null_confidence)
         if self.vote == "average":
             return average
         return np.asarray(average * tally.votes / average.sum(axis=1, keepdims=True).clip(min=1e-9))

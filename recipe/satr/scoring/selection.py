@@ -11,7 +11,7 @@ logger = logging.getLogger(__name__)
 _MORE_ERRORS, _PROBABILITY = 1.2, 0.95
 
 
-def not_clearly_worse(systems: Mapping[str, Sequence[ErrorCounts]]) -> list[str]:
+def not_clearly_worse(systems: Mapping[str, Sequence[ErrorCounts]], measure: str = "wer") -> list[str]:
     """`systems` gives each one's errors on the same lines."""
     rates = {name: total(lines).rate for name, lines in systems.items()}
     best = min(rates, key=rates.__getitem__)
@@ -20,7 +20,8 @@ def not_clearly_worse(systems: Mapping[str, Sequence[ErrorCounts]]) -> list[str]
         is_worse = rates[name] > _MORE_ERRORS * rates[best]
         if is_worse and compare(lines, systems[best]).probability_of_improvement >= _PROBABILITY:
             logger.info(
-                f"{name} is dropped: its WER on dev is {rates[name]:.2f}, and the best {rates[best]:.2f}."
+                f"{name} is dropped: its {measure.upper()} on dev is {rates[name]:.2f}, "
+                f"and the best {rates[best]:.2f}."
             )
         else:
             kept.append(name)
