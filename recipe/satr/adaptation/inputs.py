@@ -5,7 +5,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -49,27 +49,32 @@ def _documents(argument: str, with_text: bool, encoding: str | None) -> Iterator
     path = Path(argument)
     if is_file(path) and _IS_LIST_NAME(path.name):
         for page in read_list(path, Source(path, encoding)):
-            yield Document(Input(str(page.image), page.image), page.lines[0].text * with_text, argument)
+            file = Input(str(page.image), page.image, is_line=True)
+            yield Document(file, page.lines[0].text * with_text, argument)
         return
     files = []
-    for file in find_inputs([argument]):
-        if isinstance(file, SatrError):
-            raise file
-        files.append(file)
+    for found in find_inputs([argument]):
+        if isinstance(found, SatrError):
+            raise found
+        files.append(found)
     if not with_text or all(file.is_page for file in files):
         yield from map(Document, files)
     elif is_file(path / "images.scp"):
         texts = read_table(path / "text", encoding) if is_file(path / "text") else {}
         yield from (Document(file, texts.get(file.name, ""), str(path / "text")) for file in files)
     else:
-        beside = {file: _beside(file.path) for file in files}
+        beside = {file: None if file.is_page else _beside(file.path) for file in files}
         listed = _listed(path, set(beside.values()), encoding) if path.is_dir() else {}
         for file, truth in beside.items():
             if truth:
-                text = " ".join(line for _, line in read_lines(truth, encoding))
-                yield Document(file, text, "text files beside the images")
+                rows = [row for _, row in read_lines(truth, encoding) if row.strip()]
+                is_line = len(rows) == 1 and file.path.suffix.lower() != ".pdf"
+                origin = "text files beside the images"
+                yield Document(replace(file, is_line=is_line), " ".join(rows), origin)
+            elif entry := listed.get(os.path.realpath(file.path)):
+                yield Document(replace(file, is_line=True), *entry)
             else:
-                yield Document(file, *listed.get(os.path.realpath(file.path), ("", "")))
+                yield Document(file)
 
 
 def _beside(image: Path) -> Path | None:

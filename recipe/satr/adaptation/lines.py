@@ -1,8 +1,10 @@
 """The user's lines, prepared once and held in memory."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from random import Random
 
@@ -13,16 +15,23 @@ from satr.base.arrays import read_arrays, write_arrays
 from satr.base.errors import SatrError
 from satr.base.progress import track
 from satr.formats.tables import transcript_fault
-from satr.image.opening import Pixels, open_image
+from satr.image.opening import Pixels
 from satr.image.preparation import Preparation
-from satr.recognizer.inputs import open_page
-from satr.recognizer.stream import Grey, in_threads
+from satr.recognizer import Recognizer
+from satr.recognizer.inputs import Input
+from satr.recognizer.models import Model
+from satr.recognizer.scoring import name_lines, scored
+from satr.recognizer.segmenting import Layout, LazyFinder, Segmenter
+from satr.recognizer.sheets import Sheet
 from satr.script.normalise import normalise
 
 logger = logging.getLogger(__name__)
 
 LEAST_LINES = 10
 MOST_LINES = 20_000  # which take about 700 MB
+
+_ENOUGH_TO_TELL = 80
+_AHEAD = 128  # lines, or two pages, so that little work is lost when the time is up
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,26 +47,24 @@ def prepare_lines(
     with_text: bool,
     random: Random,
     has_time: Callable[[], bool],
+    model: Model | None = None,
+    *,
+    layout: Layout = "auto",
+    upright: bool = False,
+    finder: Path | None = None,
 ) -> list[PreparedLine]:
-    """If not all can be taken, those with transcripts come first, and the rest are a fair sample."""
+    """If not all can be taken, those with transcripts come first, and the rest are a fair sample.
 
-    def prepare(found: tuple[str, Path | Grey | SatrError, str]) -> PreparedLine | SatrError:
-        name, image, text = found
-        if isinstance(image, SatrError):
-            return image
-        try:
-            pixels, _ = preparation.prepare(
-                open_image(image) if isinstance(image, Path) else image.image, name
-            )
-        except SatrError as error:
-            return error
-        if (text := normalise(text) * with_text) and (fault := transcript_fault(text)):
-            return SatrError(name, f"{fault}.")
-        return PreparedLine(name, pixels, text) if pixels.size else SatrError(name, "is blank.")
-
+    `model` tells which way is up. Without it, lines stay as they are given or found.
+    """
     shuffled = sorted(random.sample(documents, len(documents)), key=lambda document: not document.text)
+    texts = {document.file: document.text for document in documents}
+    files = (document.file for document in track(shuffled, "Preparing lines", len(shuffled)))
+    sheets = Segmenter(preparation, LazyFinder(finder), layout, upright).sheets(files, _AHEAD)
+    if model:
+        sheets = chain.from_iterable(scored(model, sheets, upright, _AHEAD))
     lines: list[PreparedLine] = []
-    for line in in_threads(prepare, line_images(track(shuffled, "Preparing lines", len(shuffled))), 8):
+    for line in (line for sheet in sheets for line in _lines_of(sheet, texts, with_text)):
         if len(lines) == MOST_LINES or (len(lines) >= LEAST_LINES and not has_time()):
             limit = "That is the limit" if len(lines) == MOST_LINES else "More would need more minutes"
             logger.warning(f"Only {len(lines):,} of the lines are used. {limit}.")
@@ -72,18 +79,43 @@ def prepare_lines(
     return sorted(lines, key=lambda line: line.name)
 
 
-def line_images(documents: Iterable[Document]) -> Iterator[tuple[str, Path | Grey | SatrError, str]]:
-    """Each line's name, image and text."""
+def _lines_of(
+    sheet: Sheet | SatrError, texts: Mapping[Input, str], with_text: bool
+) -> Iterator[PreparedLine | SatrError]:
+    if isinstance(sheet, SatrError):
+        yield sheet
+        return
+    name_lines(sheet)
+    given = texts[sheet.file]
+    if given and (sheet.is_page or sheet.count > 1):
+        if sheet.number == 1:
+            logger.warning(f"{sheet.file.name}: has several lines, so its one transcript is not used.")
+        given = ""
+    for line in sheet.lines:
+        text = normalise(line.line.text or given) * with_text
+        if isinstance(line.image, SatrError):
+            yield line.image
+        elif text and (fault := transcript_fault(text)):
+            yield SatrError(line.name, f"{fault}.")
+        elif not line.width:
+            yield SatrError(line.name, "is blank.")
+        else:
+            yield PreparedLine(line.name, line.image.pixels, text)
+
+
+def count_languages(documents: Iterable[Document], finder: Path | None = None) -> Counter[str]:
+    """Of the lines on each document's first page, until there are enough to tell."""
+    recognizer, languages = Recognizer(greedy=True, finder=finder), Counter[str]()
     for document in documents:
-        if not document.file.is_page:
-            yield document.file.name, document.file.path, document.text
-        elif isinstance(page := open_page(document.file), SatrError):
-            yield document.file.name, page, ""
-        elif page.lines:
-            for name, image, line in zip(page.names(), page.images(), page.sheet.lines, strict=True):
-                yield name, image, line.text
-                if page.fault:
-                    break
+        if isinstance(sheet := next(recognizer.score_sheets([document.file], ahead=1), None), Sheet):
+            languages.update(line.reader.language for line in sheet.lines if line.width)
+        if languages.total() >= _ENOUGH_TO_TELL:
+            break
+    return languages
+
+
+def line_images(documents: Iterable[Document]) -> Iterator[tuple[str, Path, str]]:
+    yield from ((d.file.name, d.file.path, d.text) for d in documents)
 
 
 def write_prepared(path: Path, lines: Sequence[PreparedLine]) -> None:

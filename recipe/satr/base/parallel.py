@@ -21,11 +21,17 @@ def usable_cores() -> int:
 
 
 def parallel_map(
-    function: Callable[[T], R], items: Iterable[T], jobs: int, *, threads: bool = False, ahead: int = 0
+    function: Callable[[T], R],
+    items: Iterable[T],
+    jobs: int,
+    *,
+    threads: bool = False,
+    ahead: int = 0,
+    weight: Callable[[T], int] | None = None,
 ) -> Iterator[R]:
     """As `map`, in order, and up to `ahead` items before the caller: by default, three for each job.
 
-    An executor's own `map` would draw all the items at once.
+    An item counts as many times as its `weight`. An executor's own `map` would draw all the items at once.
     """
     if jobs == 1:
         yield from map(function, items)
@@ -35,15 +41,17 @@ def parallel_map(
         if threads
         else futures.ProcessPoolExecutor(jobs, None, _start_worker)
     )
-    pending: deque[futures.Future[R]] = deque()
-    waits = True
+    pending: deque[tuple[futures.Future[R], int]] = deque()
+    waits, load = True, 0
     try:
         for item in items:
-            pending.append(pool.submit(function, item))
-            if len(pending) > (ahead or 3 * jobs):
-                yield pending.popleft().result()
+            pending.append((pool.submit(function, item), weight(item) if weight else 1))
+            load += pending[-1][1]
+            while load > (ahead or 3 * jobs):
+                load -= pending[0][1]
+                yield pending.popleft()[0].result()
         while pending:
-            yield pending.popleft().result()
+            yield pending.popleft()[0].result()
     except futures.BrokenExecutor as error:
         raise SatrError("--nj", "a job was killed, perhaps for lack of memory.", "Try fewer jobs.") from error
     except KeyboardInterrupt:

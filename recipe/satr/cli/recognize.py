@@ -8,6 +8,9 @@ from typing import Any
 import click
 
 from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, POSITIVE
+from satr.cli.page_options import page_options, pictures_option
+
+_XML = "xml", "page", "alto"
 
 
 @click.command()
@@ -15,7 +18,7 @@ from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, POSITIVE
 @click.option(
     "--model",
     type=MODEL,
-    help="A bundle, a shipped one's name, or a model directory.  [default: by each line's language]",
+    help="A bundle, a shipped one's name, or a model directory.  [default: by the language]",
 )
 @click.option("--greedy", is_flag=True, help="Read with the network alone: no graph and no rescoring.")
 @click.option("--graph", type=DIRECTORY, help="A graph of that model.  [default: the bundle's, or none]")
@@ -29,14 +32,20 @@ from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, POSITIVE
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["text", "jsonl", "ctm", "xml"]),
+    type=click.Choice(["text", "jsonl", "ctm", *_XML, "pdf"]),
     default="text",
-    help="jsonl has words, boxes and confidences. xml is each PAGE or ALTO file with its text filled in.",
+    help="jsonl has words, boxes and confidences. page and alto are a file for each page, and so is "
+    "xml, which keeps the format of a PAGE or ALTO input. pdf is searchable.",
 )
 @click.option("--nbest", type=COUNT, default=1, help="The most texts for a line, in jsonl.")
 @click.option(
-    "-o", "--output", type=click.Path(path_type=Path), help="A file, or for xml a folder.  [default: print]"
+    "-o",
+    "--output",
+    type=click.Path(path_type=Path),
+    help="A file; for xml, page and alto a folder; for pdf either.  [default: print]",
 )
+@page_options
+@pictures_option
 def recognize(
     images: tuple[str, ...],
     model: Path | None,
@@ -46,9 +55,13 @@ def recognize(
     kind: str,
     nbest: int,
     output: Path | None,
+    layout: Any,
+    upright: bool,
+    finder: Path | None,
+    pictures: Path | None,
     **search: Any,
 ) -> None:
-    """Read line images, PAGE or ALTO files, folders of either, or data directories.
+    """Read images of pages or lines, PDFs, PAGE or ALTO files, folders of these, or data directories.
 
     By default it prints the name and the text of each line, with a tab between them. What cannot be read is
     named on standard error, the rest is read, and the status is 1.
@@ -56,13 +69,13 @@ def recognize(
     from satr.base.errors import SatrError
     from satr.base.files import atomic_path, is_file
     from satr.data.datadir import TABLES
-    from satr.formats.filling import filled_in
     from satr.formats.records import FORMATS
     from satr.recognizer import Recognizer
     from satr.recognizer.batch import read_inputs
     from satr.recognizer.inputs import find_inputs
+    from satr.recognizer.outputs import PdfFiles, Pictures, Writer, XmlFiles, write_all
     from satr.recognizer.parts import has_own_graph
-    from satr.recognizer.targets import page_targets, require_no_input
+    from satr.recognizer.targets import require_no_input
 
     has_graph = not search["greedy"] and (graph or (has_own_graph(model) if model else not (lm or weights)))
     for is_wrong, usage in (
@@ -72,34 +85,37 @@ def recognize(
             nbest > 1 and not (has_graph and kind == "jsonl"),
             "--nbest needs --graph, or a bundle that has one, and --format jsonl.",
         ),
-        (kind == "xml" and (not output or output.is_file()), "--format xml needs --output FOLDER."),
-        (kind != "xml" and output and output.is_dir(), f"For --format {kind}, --output names a file."),
+        (kind in _XML and (not output or output.is_file()), f"--format {kind} needs --output FOLDER."),
+        (kind == "pdf" and not output, "--format pdf needs --output FILE.pdf, or --output FOLDER."),
+        (kind in FORMATS and output and output.is_dir(), f"For --format {kind}, --output names a file."),
     ):
         if is_wrong:
             raise click.UsageError(usage)
-    # Pages are listed first, so that those that we write are not found and read again.
-    listed = list(find_inputs(images)) if kind == "xml" else None
-    targets = page_targets(listed, output) if listed and output else {}
-    if output:
-        folders = [Path(name) for name in images if is_file(Path(name, "images.scp"))]
-        others = [folder / table for folder in folders for table in (*TABLES, "spk2utt")]
-        others += filter(None, (model, model and model / "graph", graph, lm, weights))
-        require_no_input(targets.values() or [output], listed or find_inputs(images), others)
-
-    recognizer, failed = Recognizer(model, graph, lm, weights, **search), False
+    # The inputs are listed first, so that files that we write are not found and read again.
+    listed = list(find_inputs(images)) if output or pictures else []
     with ExitStack() as stack:
-        stream = sys.stdout.buffer
-        if output and kind != "xml":
-            stream = stack.enter_context(stack.enter_context(atomic_path(output)).open("wb"))
-        for result in read_inputs(recognizer, listed or find_inputs(images), nbest, words=kind != "text"):
-            for name, reading in result.lines:
-                if isinstance(reading, SatrError):
-                    click.echo(str(reading), err=True)
-                    failed = True
-                elif kind != "xml":
-                    stream.write(FORMATS[kind](name, reading))
-            stream.flush()
-            if result.page and kind == "xml":
-                with atomic_path(targets[result.page.file]) as temporary:
-                    temporary.write_bytes(filled_in(result.page, [reading for _, reading in result.lines]))
+        writers: list[Writer] = [Pictures(listed, pictures)] if pictures else []
+        if output and kind not in FORMATS:
+            writers += [
+                PdfFiles(listed, output, stack) if kind == "pdf" else XmlFiles(listed, output, kind, True)
+            ]
+        table = output if kind in FORMATS else None
+        folders = [Path(name) for name in images if is_file(Path(name, "images.scp"))]
+        others = [folder / name for folder in folders for name in (*TABLES, "spk2utt")]
+        others += filter(None, (model, model and model / "graph", graph, lm, weights, finder))
+        targets = [file for writer in writers for file in writer.files()]
+        require_no_input([*targets, table] if table else targets, listed, others)
+
+        recognizer, failed = Recognizer(model, graph, lm, weights, finder=finder, **search), False
+        stream = stack.enter_context(stack.enter_context(atomic_path(table)).open("wb")) if table else None
+        for result in read_inputs(
+            recognizer, listed or find_inputs(images), nbest, kind != "text", layout, upright
+        ):
+            for name, reading in result.lines if kind in FORMATS else ():
+                if not isinstance(reading, SatrError):
+                    (stream or sys.stdout.buffer).write(FORMATS[kind](name, reading))
+            (stream or sys.stdout.buffer).flush()
+            for error in write_all(writers, result):
+                click.echo(str(error), err=True)
+                failed = True
     sys.exit(failed)

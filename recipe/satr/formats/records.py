@@ -16,7 +16,7 @@ def text(name: str, reading: Line) -> bytes:
 
 
 def json_line(name: str, reading: Line) -> bytes:
-    fields = {
+    fields: dict[str, object] = {
         "id": name,
         "text": reading.text,
         "language": reading.language or None,
@@ -26,6 +26,9 @@ def json_line(name: str, reading: Line) -> bytes:
         ],
         "nbest": [{"text": other, "cost": round(cost, 3)} for other, cost in reading.nbest],
     }
+    if reading.outline:
+        for field, points in ("outline", reading.outline), ("baseline", reading.baseline):
+            fields[field] = [[round(x), round(y)] for x, y in points]
     # The stray bytes of a path become JSON's escapes, which Python's os.fsencode turns back.
     return f"{json.dumps(fields, ensure_ascii=False)}\n".encode(errors="backslashreplace")
 

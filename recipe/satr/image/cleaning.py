@@ -6,7 +6,7 @@ import numpy as np
 
 from satr.image.background import at_full_strength, flattened, ink_of, without_haze, without_stains
 from satr.image.components import Components
-from satr.image.filters import dilated
+from satr.image.filters import Mask, dilated
 from satr.image.isolation import isolate
 from satr.image.opening import Pixels
 from satr.image.rules import without_rules
@@ -19,6 +19,8 @@ class Cleaned:
     ink: Pixels  # from 0 to 255, in the image's shape
     is_page: bool = False  # then no line was chosen
     other_writing: bool = False  # whole words lie off the line that was chosen
+    pieces: Components | None = None  # of all the writing, that of other lines too, at a scale of their own
+    own: Mask | None = None  # which of them are the line's
 
 
 def clean(grey: Pixels) -> Cleaned | None:
@@ -27,7 +29,7 @@ def clean(grey: Pixels) -> Cleaned | None:
         return None
     ink, pieces = found
     if _is_page(pieces):
-        return Cleaned(ink, is_page=True)
+        return Cleaned(ink, is_page=True, pieces=pieces)
     line = isolate(pieces)
     if not line.own.all():
         reach = int(pieces.pen / 2) + 1
@@ -38,7 +40,7 @@ def clean(grey: Pixels) -> Cleaned | None:
     if line.rows is not None:
         rows = np.arange(len(ink))[:, None]
         ink = ink * ((rows >= line.rows[0]) & (rows < line.rows[1]))
-    return Cleaned(ink, other_writing=line.other_writing)
+    return Cleaned(ink, other_writing=line.other_writing, pieces=pieces, own=line.own)
 
 
 def _writing(grey: Pixels) -> tuple[Pixels, Components] | None:

@@ -1,7 +1,10 @@
 """Images as dark ink on light paper, however they were saved."""
 
+import io
 import struct
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,10 @@ MAX_PIXELS = 170_000_000  # an A2 page at 600 dpi has 139 million
 
 # Only raster formats: for EPS, Pillow would start another program.
 _FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "GIF", "PPM", "JPEG2000")
+_HEIC_BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
+
+# What Pillow and libheif raise for a damaged file.
+DAMAGE = (OSError, ValueError, SyntaxError, EOFError, TypeError, KeyError, RuntimeError, struct.error)
 
 # By EXIF orientation. Pillow's exif_transpose also writes the tags again, which fails on odd ones.
 _TURNS = {
@@ -39,28 +46,71 @@ def read_image(path: Path) -> Pixels:
 
 def open_image(path: Path, upright: bool = True) -> Image.Image:
     """The same as a Pillow image, which spares a page a copy."""
-    too_large = SatrError(path, f"has more than {MAX_PIXELS:,} pixels.", "Scale it down.")
+    with opened(path) as image:
+        return decoded(image, path, upright=upright)
+
+
+@contextmanager
+def opened(path: Path, place: str = "") -> Iterator[Image.Image]:
+    """The image, not yet decoded. What goes wrong with it in the block becomes an error about `place`."""
+    place = place or str(path)
     try:
         with Path(path).open("rb") as file:
-            image = Image.open(file, formats=_FORMATS)
-            if image.width * image.height > MAX_PIXELS:
-                raise too_large
-            image.load()
-            turn = _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1)) if upright else None
-        grey = _to_grey(image) if turn is None else _to_grey(image).transpose(turn)
+            yield _identified(file, place)
     except Image.DecompressionBombError:
-        raise too_large from None
-    except UnidentifiedImageError:
-        cause = "is empty, damaged, or not an image."
-        raise SatrError(path, cause, "Save it as PNG, JPEG, TIFF, BMP or WebP.") from None
-    except (OSError, ValueError, SyntaxError, EOFError, struct.error) as error:
+        raise too_large(place) from None
+    except DAMAGE as error:
         if str(path).endswith("|"):
             cause = "is a command, and satr runs none."
             raise SatrError(path, cause, "Save its output, and name that file.") from None
         if isinstance(error, OSError) and error.strerror:
-            raise SatrError(path, f"cannot be read: {error.strerror}.") from error
-        raise SatrError(path, f"is cut short or damaged ({error}).", "Copy or scan it again.") from error
-    return _dark_on_light(grey)
+            raise SatrError(place, f"cannot be read: {error.strerror}.") from error
+        cause = f"is cut short or damaged ({str(error).strip()})."
+        raise SatrError(place, cause, "Copy or scan it again.") from error
+
+
+def decoded(image: Image.Image, place: str | Path, upright: bool = True, colour: bool = False) -> Image.Image:
+    """Grey, with dark ink on light paper. With `colour` it is as a viewer shows it, in mode 1, L or RGB."""
+    if image.width * image.height > MAX_PIXELS:
+        raise too_large(place)
+    image.load()
+    turn = _TURNS.get(image.getexif().get(ExifTags.Base.Orientation, 1)) if upright else None
+    if not colour or image.has_transparency_data or image.mode.startswith(("I", "F", "LAB")):
+        image = _to_grey(image)
+    elif image.mode not in ("1", "L", "RGB"):
+        image = image.convert("RGB")
+    image = image if turn is None else image.transpose(turn)
+    return image if colour else _dark_on_light(image)
+
+
+def too_large(place: str | Path) -> SatrError:
+    return SatrError(place, f"has more than {MAX_PIXELS:,} pixels.", "Scale it down.")
+
+
+def container(head: bytes) -> str:
+    """By the first 1,024 bytes of a file: "TIFF", "HEIC" or "PDF", which may hold several pages, or ""."""
+    if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
+        return "TIFF"
+    if head[4:8] == b"ftyp" and head[8:12] in _HEIC_BRANDS:
+        return "HEIC"
+    return "PDF" if b"%PDF-" in head and not head.startswith((b"\xff\xd8", b"\x89PNG")) else ""
+
+
+def _identified(file: io.BufferedReader, place: str) -> Image.Image:
+    kind = container(file.peek(1024)[:1024])
+    if kind == "HEIC":
+        from pi_heif import HeifImageFile
+
+        image: Image.Image = HeifImageFile(file)
+        return image
+    try:
+        return Image.open(file, formats=_FORMATS)
+    except UnidentifiedImageError:
+        if kind == "PDF":
+            way_out = "satr segment saves its pages as images, and satr recognize reads it as it is."
+            raise SatrError(place, "is a PDF, and an image is needed here.", way_out) from None
+        cause = "is empty, damaged, or not an image."
+        raise SatrError(place, cause, "Save it as PNG, JPEG, TIFF, BMP or WebP.") from None
 
 
 def as_grey(image: Image.Image | NDArray[np.generic], place: str) -> Image.Image:

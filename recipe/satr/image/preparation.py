@@ -23,6 +23,8 @@ MAX_ASPECT = 400  # width over height, once prepared; a full line of an A3 page 
 _WORKING_PIXELS = 500_000
 _STRAY_INK = 0.002  # the share of ink that may fall off the top, and off the bottom
 
+FoundLine = tuple[Cleaned, Affine]  # with the way back to the image's pixels
+
 
 @dataclass(frozen=True)
 class Preparation:
@@ -41,16 +43,16 @@ class Preparation:
 
     def prepare(self, grey: Image.Image, place: str) -> tuple[Pixels, Affine]:
         """The same for what `open_image` gives, and the way back from the result's pixels to those."""
-        blank = np.zeros((self.height, 0), np.uint8), np.eye(3)
-        if (found := _find_line(grey)) is None:
-            return blank
-        cleaned, back = found
-        ink = cleaned.ink
-        if cleaned.is_page:
-            logger.warning(f"{place}: looks like a whole page. satr reads one line: cut the page into lines.")
-        elif cleaned.other_writing:
-            logger.warning(f"{place}: holds more than one line, and satr reads only one. Cut it into lines.")
+        found = find_line(grey)
+        warn_of_other_lines(found, place)
+        return self.scaled(found, place)
 
+    def scaled(self, found: FoundLine | None, place: str) -> tuple[Pixels, Affine]:
+        """The second half of `prepare`, for what `find_line` gives."""
+        blank = np.zeros((self.height, 0), np.uint8), np.eye(3)
+        if found is None:
+            return blank
+        ink, back = found[0].ink, found[1]
         if self.stroke_pitch:
             ink, unlevel = _levelled(ink, ink > MARK)
             back = back @ unlevel
@@ -75,7 +77,7 @@ class Preparation:
         return line, back @ affine(-across, 0, right + margin * across, 0, down, top)
 
 
-def _find_line(grey: Image.Image) -> tuple[Cleaned, Affine] | None:
+def find_line(grey: Image.Image) -> FoundLine | None:
     """A large image is cleaned at a smaller size. If it is mostly margin, its line is cleaned again."""
     excess = _excess(*grey.size)
     cleaned = clean(np.asarray(grey.reduce(excess) if excess > 1 else grey))
@@ -88,11 +90,20 @@ def _find_line(grey: Image.Image) -> tuple[Cleaned, Affine] | None:
         box = excess * np.array([left - margin, top - margin, right + margin, bottom + margin])
         left, top, right, bottom = box.clip(0, grey.size * 2).tolist()
         is_finer = _excess(right - left, bottom - top) < excess
-        if is_finer and (found := _find_line(grey.crop((left, top, right, bottom)))):
+        if is_finer and (found := find_line(grey.crop((left, top, right, bottom)))):
             closer, back = found
             other_writing = closer.other_writing or cleaned.other_writing
-            return replace(closer, other_writing=other_writing), affine(1, 0, left, 0, 1, top) @ back
+            closer = replace(closer, other_writing=other_writing, pieces=cleaned.pieces, own=cleaned.own)
+            return closer, affine(1, 0, left, 0, 1, top) @ back
     return cleaned, affine(excess, 0, 0, 0, excess, 0)
+
+
+def warn_of_other_lines(found: FoundLine | None, place: str) -> None:
+    way_out = "satr recognize --layout page finds the lines of an image."
+    if found and found[0].is_page:
+        logger.warning(f"{place}: looks like a whole page, but is taken for one line. {way_out}")
+    elif found and found[0].other_writing:
+        logger.warning(f"{place}: holds more than one line, and only one is read. {way_out}")
 
 
 def _excess(width: int, height: int) -> int:

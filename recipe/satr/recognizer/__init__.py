@@ -1,24 +1,52 @@
-"""Line images to text."""
+"""Images of lines and pages to text."""
 
+import logging
+import os
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from functools import cache, partial
-from itertools import repeat, tee
+from itertools import count, tee
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
 
 from satr.base.errors import SatrError
 from satr.bundle.shipped import ARABIC, URDU_OPEN, shipped_path
 from satr.formats.page import Line, Word
-from satr.recognizer.language import by_language
+from satr.recognizer.batch import Result, read_inputs
+from satr.recognizer.inputs import Input, find_inputs
+from satr.recognizer.language import choose_readers
 from satr.recognizer.models import load_model
 from satr.recognizer.parts import Name, choose_parts, shipped_for, with_beams
 from satr.recognizer.reader import BundleReader
-from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, in_threads, score_lines
+from satr.recognizer.scoring import scored
+from satr.recognizer.segmenting import Layout, LazyFinder, Segmenter
+from satr.recognizer.sheets import Sheet
+from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, taken
 
-__all__ = ["ReadWord", "Reading", "Recognizer"]
+__all__ = ["ReadPage", "ReadWord", "Reading", "Recognizer"]
+
+logger = logging.getLogger(__name__)
 
 # What is read has the types of any line and any word.
 Reading, ReadWord = Line, Word
 
-_HMM_LINES_AHEAD = 4  # the scores of one take megabytes
+
+@dataclass(frozen=True)
+class ReadPage:
+    name: str  # of its file, as it was given; an image in memory is "image 0", "image 1" and so on
+    number: int  # among the pages of that file, from 1
+    size: tuple[int, int]  # of its image, in the pixels of the outlines and the boxes
+    regions: tuple[tuple[Line, ...], ...]  # such as paragraphs and notes, in reading order
+
+    @property
+    def lines(self) -> list[Line]:
+        return [line for region in self.regions for line in region]
+
+    @property
+    def text(self) -> str:
+        return "\n".join(line.text for line in self.lines)
 
 
 class Recognizer:
@@ -26,6 +54,7 @@ class Recognizer:
 
     With no model, each line is read as Arabic or as Urdu, whichever it is.
     A plain model directory is read greedily if no graph is named, but an HMM takes the graph in it.
+    `finder` is a line finder's directory, to use in place of the shipped one.
     """
 
     def __init__(
@@ -39,6 +68,7 @@ class Recognizer:
         beam: float | None = None,
         lattice_beam: float | None = None,
         max_active: int | None = None,
+        finder: Name | None = None,
     ) -> None:
         def load(name: Name) -> BundleReader:
             bundle = choose_parts(name, graph, lm, weights, greedy)
@@ -49,31 +79,90 @@ class Recognizer:
             model = shipped_for(graph)
         self._reader = load(shipped_path(ARABIC) if model is None else model)
         self._load_urdu = cache(partial(load, shipped_path(URDU_OPEN))) if model is None else None
+        self._finder = LazyFinder(None if finder is None else Path(finder))
 
-    def recognize(self, image: LineImage, *, nbest: int = 0) -> Line:
+    def recognize(self, image: LineImage, *, nbest: int = 0, upright: bool = False) -> Line:
         """Read one line: a path, a Pillow image, or an array. Raises SatrError if it cannot be read."""
-        (result,) = self.recognize_all([image], nbest=nbest)
+        (result,) = self.recognize_all([image], nbest=nbest, upright=upright)
         if isinstance(result, SatrError):
             raise result
         return result
 
     def recognize_all(
-        self, images: Iterable[LineImage | Grey | SatrError], *, nbest: int = 0, words: bool = True
+        self,
+        images: Iterable[LineImage | Grey | SatrError],
+        *,
+        nbest: int = 0,
+        words: bool = True,
+        upright: bool = False,
     ) -> Iterator[Line | SatrError]:
         """Read many, in order and in batches. One that cannot be read gives an error, which is not raised.
 
-        Without `words` it is quicker.
+        Without `words` it is quicker. With `upright`, no image is tried another way up.
         """
         if isinstance(images, str):
             raise TypeError("recognize_all takes several images, and recognize one")
-        model, urdu = self._reader.model, self._load_urdu
-        scored = score_lines(model, images)
-        lines = by_language(scored, self._reader, urdu) if urdu else zip(repeat(self._reader), scored)
-        ahead = _HMM_LINES_AHEAD if model.transitions else LINES_AHEAD
-        return in_threads(lambda line: line[0].read(line[1], nbest, words), lines, ahead)
+        given = map(taken, images, count())
+        lines = (Input(str(line), line, is_line=True) if isinstance(line, Path) else line for line in given)
+        return (result.lines[0][1] for result in read_inputs(self, lines, nbest, words, "line", upright))
+
+    def recognize_pages(
+        self,
+        inputs: LineImage | Iterable[LineImage],
+        *,
+        nbest: int = 0,
+        words: bool = True,
+        layout: Layout = "auto",
+        upright: bool = False,
+    ) -> Iterator[ReadPage | SatrError]:
+        """Read each page of one input or of many: what `satr recognize` takes, or images in memory.
+
+        A file or a page that cannot be read gives an error, which is not raised.
+        """
+        if layout not in ("auto", "line", "page"):
+            raise ValueError(f'layout is {layout!r}, and must be "auto", "line" or "page"')
+        several = [inputs] if isinstance(inputs, str | os.PathLike | Image.Image | np.ndarray) else inputs
+        return map(_as_page, read_inputs(self, _files_and_images(several), nbest, words, layout, upright))
 
     def read(self, paths: Iterable[str]) -> Iterator[tuple[str, str | SatrError]]:
         """Each path with its text, or with why it cannot be read."""
         names, again = tee(paths)
         for result, path in zip(self.recognize_all(again, words=False), names, strict=True):
             yield path, result if isinstance(result, SatrError) else result.text
+
+    def score_sheets(
+        self,
+        inputs: Iterable[Input | Grey | SatrError],
+        *,
+        layout: Layout = "auto",
+        upright: bool = False,
+        ahead: int = LINES_AHEAD,
+    ) -> Iterator[Sheet | SatrError]:
+        """For satr's own parts: the lines of each image, with their frame scores and their readers."""
+        model = self._reader.model
+        sheets = Segmenter(model.preparation, self._finder, layout, upright).sheets(inputs, ahead)
+        for window in scored(model, sheets, upright, ahead):
+            good = [sheet for sheet in window if isinstance(sheet, Sheet)]
+            for line in (line for sheet in good for line in sheet.lines):
+                line.reader = self._reader
+            if self._load_urdu:
+                choose_readers(good, self._reader, self._load_urdu)
+            yield from window
+
+
+def _files_and_images(inputs: Iterable[LineImage]) -> Iterator[Input | Grey | SatrError]:
+    for number, given in enumerate(inputs):
+        if isinstance(image := taken(given, number), Path):
+            yield from find_inputs([given if isinstance(given, str) else str(image)])
+        else:
+            yield image
+
+
+def _as_page(result: Result) -> ReadPage | SatrError:
+    errors = [reading for _, reading in result.lines if isinstance(reading, SatrError)]
+    if not (sheet := result.sheet):
+        return errors[0]
+    for error in errors:
+        logger.warning(f"{error.place}: {error.cause} It is left out.")
+    regions = tuple(tuple(region.lines) for region in result.regions())
+    return ReadPage(sheet.file.name, sheet.number, sheet.size, regions)

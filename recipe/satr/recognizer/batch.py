@@ -1,41 +1,100 @@
-"""Reading many documents in one stream, so that a batch may hold the lines of several."""
+"""From scored sheets to their text, in one stream, so that a batch may hold the lines of several."""
 
+import logging
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice, tee
-from pathlib import Path
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
 
 from satr.base.errors import SatrError
-from satr.formats.page import Line
-from satr.recognizer import Recognizer
-from satr.recognizer.inputs import Input, PageFile, open_page
-from satr.recognizer.stream import Grey
+from satr.formats.page import Line, Region
+from satr.recognizer.inputs import Input, PageFile
+from satr.recognizer.segmenting import Layout
+from satr.recognizer.sheets import Sheet, SheetLine, weight_of
+from satr.recognizer.stream import LINES_AHEAD, Grey, Prepared, in_threads
+
+if TYPE_CHECKING:
+    from satr.recognizer import Recognizer
+
+logger = logging.getLogger(__name__)
+
+_HMM_WEIGHT = LINES_AHEAD // 4  # the scores of one line take megabytes
 
 
 @dataclass(frozen=True)
 class Result:
-    """That of a line image, or of a page."""
+    """That of a line image, or of a page. What cannot be opened has one error, and no sheet."""
 
     lines: list[tuple[str, Line | SatrError]]  # with their names
     page: PageFile | None = None
+    sheet: Sheet | None = None
+
+    def regions(self) -> list[Region]:
+        """The lines that were read, each with an outline and a baseline, even if it is a whole image."""
+        assert self.sheet
+        readings = dict(zip(self.sheet.lines, (reading for _, reading in self.lines), strict=True))
+
+        def placed(lines: list[SheetLine]) -> Iterator[Line]:
+            for line in lines:
+                if isinstance(reading := readings[line], Line) and (where := line.placed()).outline:
+                    yield replace(reading, outline=where.outline, baseline=where.baseline)
+
+        return [Region(lines) for region in self.sheet.regions if (lines := list(placed(region)))]
 
 
 def read_inputs(
-    recognizer: Recognizer, inputs: Iterable[Input | SatrError], nbest: int, words: bool
+    recognizer: "Recognizer",
+    inputs: Iterable[Input | Grey | SatrError],
+    nbest: int,
+    words: bool,
+    layout: Layout = "auto",
+    upright: bool = False,
 ) -> Iterator[Result]:
-    ours, ahead = tee(open_page(i) if isinstance(i, Input) and i.is_page else i for i in inputs)
-    readings = recognizer.recognize_all(_images(ahead), nbest=nbest, words=words)
-    for document in ours:
-        if isinstance(document, PageFile):
-            lines = list(zip(document.names(), islice(readings, len(document.lines)), strict=True))
-            yield Result(lines[:1]) if document.fault and lines else Result(lines, document)
-        else:
-            yield Result([(document.name if isinstance(document, Input) else "", next(readings))])
+    sheets = recognizer.score_sheets(inputs, layout=layout, upright=upright)
+    return in_threads(partial(_read, nbest=nbest, words=words), sheets, weight=_weight)
 
 
-def _images(documents: Iterable[Input | PageFile | SatrError]) -> Iterator[Path | Grey | SatrError]:
-    for document in documents:
-        if isinstance(document, PageFile):
-            yield from document.images() if document.lines else ()
-        else:
-            yield document.path if isinstance(document, Input) else document
+def unread(sheet: Sheet) -> Result:
+    """Its lines as they were found or given."""
+    lines = [(ln.name, ln.image if isinstance(ln.image, SatrError) else ln.line) for ln in sheet.lines]
+    return Result(lines, sheet.xml, sheet)
+
+
+def _weight(sheet: Sheet | SatrError) -> int:
+    is_hmm = isinstance(sheet, Sheet) and any(line.reader.model.transitions for line in sheet.lines)
+    return weight_of(sheet) * (_HMM_WEIGHT if is_hmm else 1)
+
+
+def _read(sheet: Sheet | SatrError, nbest: int, words: bool) -> Result:
+    if isinstance(sheet, SatrError):
+        return Result([("", sheet)])
+    readings: dict[SheetLine, Line] = {}
+    for reader, lines in sheet.paragraphs():
+        scored = [(line.image, line.frames) for line in lines if isinstance(line.image, Prepared)]
+        readings.update(zip(lines, reader.read(scored, nbest, words), strict=True))
+    _warn_if_unsure(sheet)
+
+    def result(line: SheetLine) -> Line | SatrError:
+        if isinstance(line.image, SatrError):
+            return line.image
+        reading = readings.get(line) or Line("", nbest=(("", 0.0),)[:nbest])
+        return replace(reading, outline=line.line.outline, baseline=line.line.baseline)
+
+    return Result([(line.name, result(line)) for line in sheet.lines], sheet.xml, sheet)
+
+
+def _warn_if_unsure(sheet: Sheet) -> None:
+    """Once for a page, however many of its lines it is about."""
+    if not (unsure := [line for line in sheet.lines if line.reader.is_unsure(line.frames)]):
+        return
+    if sheet.is_page:
+        names = ", ".join(line.name.rpartition("#")[2] for line in unsure[:5]) + ", ..." * (len(unsure) > 5)
+        logger.warning(
+            f"{sheet.name}: is read with very low confidence in {len(unsure)} of its {len(sheet.lines)} "
+            f"lines ({names}), so much of their text is probably wrong."
+        )
+    else:
+        logger.warning(
+            f"{sheet.frame.place}: is read with very low confidence, so much of its text is probably wrong. "
+            "Check that it is one line of handwriting."
+        )

@@ -1,5 +1,6 @@
-"""What `satr recognize` is given, as a stream of documents: line images, and pages with outlines."""
+"""What `satr recognize` is given, as a stream of files: images, PDFs, and pages with outlines."""
 
+import logging
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -7,19 +8,26 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
+from PIL import Image
+
 from satr.base.errors import SatrError
 from satr.base.files import is_file
-from satr.data.extraction import as_annotated, outline_fault
+from satr.data.extraction import as_annotated, lines_in_pixels, outline_fault
 from satr.formats import alto, pagexml
-from satr.formats.page import Page
+from satr.formats.page import Line, Page
 from satr.formats.source import IMAGE_SUFFIX, Source
 from satr.formats.tables import locate_image, read_records
 from satr.formats.xmlfile import Element, local_name, read_xml
-from satr.image.cutting import cut_and_place
+from satr.image.cutting import cut_line
 from satr.image.geometry import Point
 from satr.image.opening import open_image
 from satr.recognizer.stream import Grey
 
+logger = logging.getLogger(__name__)
+
+_PDF_SUFFIX = re.compile(r"(?i)\.pdf$")
+# What lies beside scans, and is none: transcripts, lists and the files of other programs.
+_COMPANION = re.compile(r"(?i)\.(?:txt|[ct]sv|jsonl?|xlsx?|xsd|xslt?|md|ctm|log|db|ini|md5|sha\d+)$|^[^.]*$")
 _XML_SUFFIX = re.compile(r"(?i)\.(?:xml|alto)$")
 _ROOT = re.compile(rb"<(?:\w+:)?(?:PcGts|alto)[\s>]")
 
@@ -31,10 +39,12 @@ class Input:
     name: str  # its path as it was given, or its key in a data directory
     path: Path
     within: str = ""  # its path in the folder that was given, if one was
+    is_line: bool = False  # for certain, as an image of a data directory is
 
     @property
     def is_page(self) -> bool:
-        return bool(_XML_SUFFIX.search(self.path.name))
+        """Whether it is a PAGE or ALTO file."""
+        return not self.is_line and bool(_XML_SUFFIX.search(self.path.name))
 
 
 @dataclass
@@ -45,8 +55,7 @@ class PageFile:
     root: Element
     lines: list[Element]  # in reading order
     sheet: Page
-    scale: Point = (1.0, 1.0)  # pixels for each unit of the file, once `images` has begun
-    fault: SatrError | None = None  # why its image cannot be read, from then on too
+    scale: Point = (1.0, 1.0)  # pixels for each unit of the file, once its image has been opened
 
     def names(self) -> list[str]:
         return [
@@ -54,22 +63,28 @@ class PageFile:
             for number, line in enumerate(self.lines, 1)
         ]
 
-    def images(self) -> Iterator[Grey | SatrError]:
-        """One for each line."""
+    def open_image(self) -> tuple[Image.Image, list[Line]]:
+        """The page, and its lines in its pixels."""
         try:
             page, self.scale = as_annotated(open_image(self.sheet.image), self.sheet)
         except SatrError as error:
             cause = f"has no usable image: {error.place}: {error.cause}"
-            self.fault = SatrError(self.file.path, cause, error.way_out)
-            yield from [self.fault] * len(self.lines)
-            return
-        for entry in self.sheet.lines:
-            found = cut_and_place(page, [(x * self.scale[0], y * self.scale[1]) for x, y in entry.outline])
-            yield (
-                Grey(entry.place, *found, self.file.name)
-                if found
-                else SatrError(entry.place, f"{outline_fault(entry.outline)}.")
-            )
+            raise SatrError(self.file.path, cause, error.way_out) from None
+        return page, lines_in_pixels(page, self.sheet, self.scale)
+
+    def images(self) -> Iterator[Grey | SatrError]:
+        """One for each line, as `Recognizer.recognize_all` takes them."""
+        try:
+            page, lines = self.open_image()
+        except SatrError as error:
+            yield from [error] * len(self.lines)
+        else:
+            yield from (cut_from(page, line, line.place) for line in lines)
+
+
+def cut_from(page: Image.Image, line: Line, place: str) -> Grey | SatrError:
+    cut = cut_line(page, line.outline, line.baseline)
+    return Grey(place, *cut) if cut else SatrError(place, f"{outline_fault(line.outline)}.")
 
 
 def find_inputs(arguments: Iterable[str]) -> Iterator[Input | SatrError]:
@@ -78,7 +93,7 @@ def find_inputs(arguments: Iterable[str]) -> Iterator[Input | SatrError]:
         if is_file(path / "images.scp"):
             try:
                 for _, key, entry in read_records(path / "images.scp"):
-                    yield Input(key, locate_image(entry, path))
+                    yield Input(key, locate_image(entry, path), is_line=True)
             except SatrError as error:
                 yield error
         elif os.path.isdir(argument):  # noqa: PTH112, since that of Path fails on an overlong name
@@ -105,15 +120,41 @@ _source = lru_cache(1)(Source)  # which lists its folder, to look for an image t
 
 
 def _in_folder(folder: str) -> Iterator[Input | SatrError]:
-    """Its PAGE and ALTO files. If it has none, its images are lines."""
-    has_pages = any(_looks_like_page(file) for file in _walk(folder, _XML_SUFFIX) if isinstance(file, Input))
-    is_empty = True
-    for file in _walk(folder, _XML_SUFFIX if has_pages else IMAGE_SUFFIX):
-        if not (has_pages and isinstance(file, Input) and _is_other_xml(file)):
+    """Its PAGE and ALTO files, its PDFs, and the images that no such file stands for."""
+    described = _described_images(folder)
+    is_empty, others, first_other = True, 0, ""
+    for file in _walk(folder):
+        if isinstance(file, SatrError):
+            is_wanted = True
+        elif file.is_page:
+            is_wanted = bool(described) and not _is_other_xml(file)
+        elif IMAGE_SUFFIX.search(file.name):
+            is_wanted = not described or _without_suffix(file.path) not in described
+        elif not (is_wanted := bool(_PDF_SUFFIX.search(file.name))) and not _COMPANION.search(file.path.name):
+            others, first_other = others + 1, first_other or file.name
+        if is_wanted:
             is_empty = False
             yield file
     if is_empty:
-        yield SatrError(folder, "holds no images, PAGE files or ALTO files.")
+        yield SatrError(folder, "holds no images, PDFs, PAGE files or ALTO files.")
+    elif others:
+        more = f" So are {others - 1:,} more files." * (others > 1)
+        logger.warning(f"{first_other}: is passed over, since it is no image, PDF, PAGE or ALTO file.{more}")
+
+
+def _described_images(folder: str) -> set[str]:
+    """Those that its PAGE and ALTO files name, or lie beside. A copy in another format counts as the same."""
+    described = set()
+    for file in _walk(folder):
+        if isinstance(file, Input) and file.is_page and _looks_like_page(file):
+            described.add(_without_suffix(file.path))
+            if isinstance(page := open_page(file), PageFile):
+                described.add(_without_suffix(page.sheet.image))
+    return described
+
+
+def _without_suffix(path: Path) -> str:
+    return str(Path(os.path.realpath(path.parent), path.stem))
 
 
 def _looks_like_page(file: Input) -> bool:
@@ -132,7 +173,7 @@ def _is_other_xml(file: Input) -> bool:
         return False
 
 
-def _walk(top: str, suffix: re.Pattern[str]) -> Iterator[Input | SatrError]:
+def _walk(top: str) -> Iterator[Input | SatrError]:
     """By name, a folder's files before its folders. Only the names of one folder are held at a time."""
     errors: list[OSError] = []
     seen = set()
@@ -143,7 +184,7 @@ def _walk(top: str, suffix: re.Pattern[str]) -> Iterator[Input | SatrError]:
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
         for name in sorted(names):
-            if name[0] != "." and suffix.search(name):
+            if name[0] != ".":
                 whole = f"{folder.rstrip(os.sep)}{os.sep}{name}"
                 yield Input(whole, Path(whole), whole[len(top.rstrip(os.sep)) :].lstrip(os.sep))
     yield from (SatrError(error.filename, f"cannot be read: {error.strerror}.") for error in errors)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
-from itertools import groupby, pairwise
+from itertools import compress, pairwise
 from pathlib import Path
 
 import regex
@@ -10,7 +10,8 @@ import regex
 from satr.base.files import read_record
 from satr.decode.greedy import greedy_text
 from satr.recognizer.reader import BundleReader
-from satr.recognizer.stream import LINES_AHEAD, Prepared, Scored
+from satr.recognizer.sheets import Sheet, SheetLine
+from satr.recognizer.stream import Prepared
 
 TABLE_VERSION = 1
 
@@ -20,34 +21,19 @@ _OTHERS = regex.compile(r"(?V1)[^\p{Arabic}&&\p{L}]+")
 _LEAST_EVIDENCE = 3.0  # a scrap with less is taken for Arabic; an ordinary line of Urdu has about 40
 
 
-def by_language(
-    scored: Iterable[Scored], arabic: BundleReader, urdu: Callable[[], BundleReader]
-) -> Iterator[tuple[BundleReader, Scored]]:
-    """Each line that `arabic` has scored, with its reader. Both networks take lines prepared alike."""
-    for pages in _windows(scored):
-        texts = ([greedy_text(frames, arabic.model.labels) for _, frames in page] for page in pages)
-        verdicts = [verdict for page in texts for verdict in are_urdu(page)]
-        lines = [line for page in pages for line in page]
-        chosen = {
-            n: image for n, (image, _) in enumerate(lines) if verdicts[n] and isinstance(image, Prepared)
-        }
-        if chosen:
-            again = urdu().model.log_posteriors(image.pixels for image in chosen.values())
-            for (n, image), frames in zip(chosen.items(), again, strict=True):
-                lines[n] = image, frames
-        yield from ((urdu() if n in chosen else arabic, line) for n, line in enumerate(lines))
-
-
-def _windows(scored: Iterable[Scored]) -> Iterator[list[list[Scored]]]:
-    """Whole pages, enough for a network's batches. A line with no page is one of its own."""
-    pages: list[list[Scored]] = []
-    lines = 0
-    for _, page in groupby(scored, lambda line: getattr(line[0], "page", "") or object()):
-        pages.append(list(page))
-        if (lines := lines + len(pages[-1])) >= LINES_AHEAD:
-            yield pages
-            pages, lines = [], 0
-    yield pages
+def choose_readers(sheets: Iterable[Sheet], arabic: BundleReader, urdu: Callable[[], BundleReader]) -> None:
+    """`arabic` has scored the lines, and those in Urdu are scored again. Both take lines prepared alike."""
+    chosen: list[tuple[SheetLine, Prepared]] = []
+    for sheet in sheets:
+        if lines := [
+            (line, line.image) for line in sheet.lines if line.width and isinstance(line.image, Prepared)
+        ]:
+            verdicts = are_urdu([greedy_text(line.frames, arabic.model.labels) for line, _ in lines])
+            chosen += compress(lines, verdicts)
+    if chosen:
+        again = urdu().model.log_posteriors(image.pixels for _, image in chosen)
+        for (line, _), frames in zip(chosen, again, strict=True):
+            line.reader, line.frames = urdu(), frames
 
 
 def letter_pairs(text: str) -> Iterator[str]:

@@ -1,20 +1,17 @@
-"""One bundle, loaded: from a line's frame scores to what is returned for it."""
+"""One bundle, loaded: from the frame scores of lines to what is returned for them."""
 
-import logging
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from satr.base.errors import SatrError
 from satr.bundle.manifest import Bundle
 from satr.formats.matrices import Frames
 from satr.formats.page import Line
 from satr.recognizer.boxes import word_boxes
 from satr.recognizer.models import Model
 from satr.recognizer.search import GraphSearch, GreedySearch
-from satr.recognizer.stream import Scored
-
-logger = logging.getLogger(__name__)
+from satr.recognizer.stream import Prepared
 
 # Below this, the shipped networks get about half of the characters wrong, or more.
 _LEAST_LETTER_CONFIDENCE = 0.75
@@ -22,24 +19,23 @@ _LEAST_LETTER_CONFIDENCE = 0.75
 
 class BundleReader:
     def __init__(self, bundle: Bundle, model: Model) -> None:
-        self.model, self._language = model, bundle.language
-        self._search = GraphSearch(model, bundle) if bundle.graph else GreedySearch(model)
+        self.bundle, self.model, self.language = bundle, model, bundle.language
+        self.search = GraphSearch(model, bundle) if bundle.graph else GreedySearch(model)
 
-    def read(self, scored: Scored, nbest: int, with_words: bool) -> Line | SatrError:
-        image, frames = scored
-        if isinstance(image, SatrError):
-            return image
-        if not len(frames):
-            return Line("", nbest=(("", 0.0),)[:nbest])
-        if not self.model.transitions and letter_confidence(frames) < _LEAST_LETTER_CONFIDENCE:
-            logger.warning(
-                f"{image.place}: is read with very low confidence, so much of its text is probably wrong. "
-                "Check that it is one upright line of handwriting."
-            )
-        line = self._search(image.place, frames, nbest, with_words)
-        boxes = word_boxes(line.words, image) if line.words else []
-        words = tuple(replace(word, box=box) for word, box in zip(line.words, boxes, strict=True))
-        return replace(line, words=words, language=self._language)
+    def read(self, lines: Sequence[tuple[Prepared, Frames]], nbest: int, with_words: bool) -> Iterator[Line]:
+        """The lines follow each other, and none is blank."""
+        readings = self.search.paragraph(
+            [(image.place, frames) for image, frames in lines], nbest, with_words
+        )
+        for line, (image, _) in zip(readings, lines, strict=True):
+            boxes = word_boxes(line.words, image) if line.words else []
+            words = tuple(replace(word, box=box) for word, box in zip(line.words, boxes, strict=True))
+            yield replace(line, words=words, language=self.language)
+
+    def is_unsure(self, frames: Frames) -> bool:
+        if self.model.transitions or not len(frames):
+            return False
+        return letter_confidence(frames) < _LEAST_LETTER_CONFIDENCE
 
 
 def letter_confidence(log_posteriors: Frames) -> float:
@@ -47,5 +43,7 @@ def letter_confidence(log_posteriors: Frames) -> float:
 
     Unlike the words' confidences it costs next to nothing, and no language model makes it look better.
     """
+    if not len(log_posteriors):
+        return 0.0
     written = log_posteriors[log_posteriors.argmax(1) > 0]
     return float(np.exp(written.max(1)).mean()) if len(written) else 0.0

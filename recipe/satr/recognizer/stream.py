@@ -34,7 +34,6 @@ class Grey:
     place: str
     image: Image.Image
     to_source: Affine
-    page: str = ""  # the name of that page
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,6 @@ class Prepared:
     pixels: Pixels
     to_source: Affine  # to the pixels of the user's image
     limits: tuple[float, float, float, float]  # the line's box there
-    page: str = ""
 
 
 Scored = tuple[Prepared | SatrError, Frames]
@@ -60,22 +58,32 @@ def score_lines(model: Scorer, images: Iterable[LineImage | Grey | SatrError]) -
             pixels, back = model.preparation.prepare(grey.image, grey.place)
         except SatrError as error:
             return SatrError(error.place, error.cause, error.way_out)  # its traceback would hold the image
-        width, height = grey.image.size
-        x, y, _ = grey.to_source @ [[0, width, width, 0], [0, 0, height, height], [1, 1, 1, 1]]
-        limits = x.min(), y.min(), x.max(), y.max()
-        return Prepared(grey.place, pixels, grey.to_source @ back, limits, grey.page)
+        return placed(grey, pixels, back)
 
-    lines, again = tee(in_threads(prepare, map(_taken, images, count())))
+    lines, again = tee(in_threads(prepare, map(taken, images, count())))
     nothing = np.zeros((0, 0), np.uint8)
     scores = model.log_posteriors(nothing if isinstance(line, SatrError) else line.pixels for line in again)
     return zip(lines, scores, strict=True)
 
 
-def in_threads(function: Callable[[T], R], items: Iterable[T], ahead: int = LINES_AHEAD) -> Iterator[R]:
-    return parallel_map(function, items, min(usable_cores(), _MOST_THREADS), threads=True, ahead=ahead)
+def placed(grey: Grey, pixels: Pixels, back: Affine) -> Prepared:
+    """`pixels` and `back` are what a `Preparation` made of it."""
+    width, height = grey.image.size
+    x, y, _ = grey.to_source @ [[0, width, width, 0], [0, 0, height, height], [1, 1, 1, 1]]
+    return Prepared(grey.place, pixels, grey.to_source @ back, (x.min(), y.min(), x.max(), y.max()))
 
 
-def _taken(image: LineImage | Grey | SatrError, number: int) -> Path | Grey | SatrError:
+def in_threads(
+    function: Callable[[T], R],
+    items: Iterable[T],
+    ahead: int = LINES_AHEAD,
+    weight: Callable[[T], int] | None = None,
+) -> Iterator[R]:
+    jobs = min(usable_cores(), _MOST_THREADS)
+    return parallel_map(function, items, jobs, threads=True, ahead=ahead, weight=weight)
+
+
+def taken(image: LineImage | Grey | SatrError, number: int) -> Path | Grey | SatrError:
     """Pixels are copied at once, since the caller may close or reuse them for the next image."""
     if isinstance(image, Grey | SatrError):
         return image

@@ -1,27 +1,64 @@
 """Where the output goes. That is settled before any line is read, and it is never an input."""
 
-from collections.abc import Iterable, Iterator
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from satr.base.errors import SatrError
 from satr.recognizer.inputs import Input, PageFile, open_page
 
+_WRITTEN_BY_SATR = re.compile(rb"<(?:Creator|softwareName)>satr<")
+
 
 def page_targets(inputs: Iterable[Input | SatrError], folder: Path) -> dict[Input, Path]:
-    """The file in `folder` for each page."""
+    """The XML file in `folder` for each input. Images of one stem get as much of their paths as differs."""
+    sharing: dict[Path, list[Input]] = defaultdict(list)
+    for file in dict.fromkeys(file for file in inputs if isinstance(file, Input)):
+        sharing[folder / _as_xml(Path(file.within or file.path.name), file)].append(file)
     owners: dict[Path, Input] = {}
     targets = {}
-    for file in inputs:
-        if isinstance(file, SatrError):
-            continue
-        if not file.is_page:
-            cause = "is not a PAGE or ALTO file, so --format xml has nothing to fill in."
-            raise SatrError(file.path, cause, "For line images, --format jsonl gives words and boxes.")
-        target = targets[file] = folder / (file.within or file.path.name)
-        if (other := owners.setdefault(target.parent.resolve() / target.name, file)) != file:
-            cause = f"would get both {other.name} and {file.name}."
-            raise SatrError(target, cause, "Name the folder that holds both, or read them one at a time.")
+    for target, files in sharing.items():
+        is_shared = len(files) > 1 and not all(file.is_page for file in files)
+        for file, name in zip(files, _apart(files) if is_shared else [target.name] * len(files), strict=True):
+            targets[file] = target.parent / name
+            require_free(owners, targets[file], file)
     return targets
+
+
+def require_free(owners: dict[Path, Input], target: Path, file: Input) -> None:
+    """`owners` has the inputs of the targets so far. A file may be named twice."""
+    other = owners.setdefault(target.parent.resolve() / target.name, file)
+    if other != file and os.path.realpath(other.path) != os.path.realpath(file.path):
+        cause = f"would get both {other.name} and {file.name}."
+        raise SatrError(target, cause, "Name the folder that holds both, or read them one at a time.")
+
+
+def require_not_theirs(targets: Sequence[Path], file: Input) -> None:
+    """A file beside an image, under its name, is the user's unless satr wrote it. It may be a transcript."""
+    taken = next((target for target in targets if target.is_file()), None)
+    if not taken or taken.parent.resolve() != file.path.parent.resolve():
+        return
+    if taken.suffix == ".xml" and _WRITTEN_BY_SATR.search(taken.read_bytes()[:4096]):
+        return
+    raise SatrError(taken, f"lies beside {file.name}, and would be lost.", "Name another folder.")
+
+
+def _as_xml(path: Path, file: Input) -> Path:
+    return path if file.is_page else path.parent / f"{path.stem}.xml"
+
+
+def _apart(files: Sequence[Input]) -> list[Path]:
+    paths = [Path(os.path.normpath(file.path.absolute())) for file in files]
+    common = os.path.commonpath([path.parent for path in paths])
+    own = [path.relative_to(common) for path in paths]
+    short = [_as_xml(path, file) for path, file in zip(own, files, strict=True)]
+    counts = Counter(name for _, name in set(zip(own, short, strict=True)))
+    return [
+        name if counts[name] == 1 or file.is_page else Path(f"{path}.xml")
+        for file, path, name in zip(files, own, short, strict=True)
+    ]
 
 
 def require_no_input(

@@ -1,0 +1,115 @@
+"""The pages of a file, one at a time: those of a PDF, the frames of a TIFF or HEIC, or the one image."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from PIL import ExifTags, Image
+
+from satr.base.errors import SatrError
+from satr.image.opening import DAMAGE, container, decoded, opened
+
+_THUMBNAIL = 256  # the longest side of one that has no tag to say what it is
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """Where a page is. It holds no pixels."""
+
+    path: Path
+    kind: str = ""  # as `container` gives it
+    number: int = 1  # among the pages of the file
+    count: int = 1
+    position: int = 0  # among all its frames, thumbnails too
+
+    @property
+    def is_numbered(self) -> bool:
+        return self.kind == "PDF" or self.count > 1
+
+    @property
+    def place(self) -> str:
+        return f"{self.path}, page {self.number}" if self.is_numbered else str(self.path)
+
+    def open(self, colour: bool = False, upright: bool = True) -> "Scan":
+        """Grey as `open_image` gives it, or with `colour` as a viewer shows it."""
+        if self.kind == "PDF":
+            from satr.image.pdf import render_page
+
+            page, dpi = render_page(self.path, self.position, self.place, colour)
+            return Scan(decoded(page, self.place, colour=colour), dpi)
+        with opened(self.path, self.place) as image:
+            if self.kind:
+                image.seek(self.position)
+            return Scan(decoded(image, self.place, upright, colour), _dpi(image))
+
+
+@dataclass(frozen=True, slots=True)
+class Scan:
+    image: Image.Image
+    dpi: float | None
+
+
+def list_frames(path: Path) -> list[Frame]:
+    """Nothing is decoded. Raises SatrError if a file that may hold several pages cannot be opened at all."""
+    kind = ""
+    with suppress(OSError, ValueError):  # which opening the frame will report
+        if path.is_file():  # looking into a pipe would use it up
+            with path.open("rb") as file:
+                kind = container(file.read(1024))
+    positions = [0]
+    if kind == "PDF":
+        from satr.image.pdf import count_pages
+
+        positions = list(range(count_pages(path)))
+    elif kind:
+        with opened(path) as image:
+            positions = _tiff_pages(image) if kind == "TIFF" else list(range(getattr(image, "n_frames", 1)))
+    return [Frame(path, kind, n, len(positions), position) for n, position in enumerate(positions, 1)]
+
+
+def open_frame(path: Path, number: int = 1) -> Scan:
+    """That page of the file, as a viewer shows it."""
+    frames = list_frames(path)
+    if not 0 < number <= len(frames):
+        raise SatrError(path, f"has no page {number}.")
+    return frames[number - 1].open(colour=True)
+
+
+def _tiff_pages(image: Image.Image) -> list[int]:
+    """A frame that cannot be reached counts as a last page, so that opening it reports the damage."""
+    if not getattr(image, "is_animated", False):
+        return [0]
+    pages, position, size = [], 0, image.size
+    while True:
+        if not _is_copy(image, size):
+            pages.append(position)
+            size = image.size
+        position += 1
+        try:
+            image.seek(position)
+        except EOFError:
+            return pages or [0]
+        except (*DAMAGE, Image.DecompressionBombError):
+            pages.append(position)
+            try:  # the chain may go on past a frame that Pillow cannot decode
+                image.seek(position := position + 1)
+            except (*DAMAGE, Image.DecompressionBombError):
+                return pages
+
+
+def _is_copy(frame: Image.Image, page: tuple[int, int]) -> bool:
+    """Whether it is a thumbnail, a reduced copy or a mask. `page` is the size of the page before it."""
+    tags = getattr(frame, "tag_v2", {})
+    if tags.get(ExifTags.Base.NewSubfileType, 0) & 0b101 or tags.get(ExifTags.Base.SubfileType) == 2:
+        return True
+    has_its_shape = math.isclose(frame.width * page[1], frame.height * page[0], rel_tol=0.03)
+    return has_its_shape and max(frame.size) <= min(_THUMBNAIL, max(page) / 4)
+
+
+def _dpi(image: Image.Image) -> float | None:
+    """Cameras and editors write 72 or 96, which says nothing."""
+    with suppress(*DAMAGE, ZeroDivisionError):
+        if 96.5 < (dpi := float(image.info["dpi"][0])) < 10_000:
+            return dpi
+    return None

@@ -1,0 +1,199 @@
+"""From files to sheets whose lines are prepared for a network. Threads take one image each."""
+
+import logging
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from PIL import Image
+
+from satr.base.errors import SatrError
+from satr.formats.page import Line, Region
+from satr.image.frames import Frame, list_frames
+from satr.image.geometry import affine
+from satr.image.preparation import FoundLine, Preparation, find_line, warn_of_other_lines
+from satr.recognizer import guess
+from satr.recognizer.inputs import Input, cut_from, open_page
+from satr.recognizer.sheets import PAGE_WEIGHT, Sheet, SheetLine
+from satr.recognizer.stream import LINES_AHEAD, Grey, Prepared, in_threads, placed
+
+if TYPE_CHECKING:
+    from satr.layout.finder import LineFinder
+
+logger = logging.getLogger(__name__)
+
+Layout = Literal["auto", "line", "page"]
+
+_LINE_BYTES = 32_000  # of a file; a larger one may be a page, of which fewer are taken ahead
+
+
+class LazyFinder:
+    """The shipped one is loaded when the first page comes, so that reading lines never waits for it."""
+
+    def __init__(self, directory: Path | None = None) -> None:
+        self._directory, self._lock = directory, threading.Lock()
+        self._finder: LineFinder | None = None
+        if directory:  # a wrong name is an error at once
+            self._load()
+
+    def find(self, page: Image.Image) -> list[Region]:
+        return self._load().find(page)
+
+    def _load(self) -> "LineFinder":
+        with self._lock:
+            if self._finder is None:
+                from satr.layout.finder import LineFinder
+
+                self._finder = LineFinder(self._directory)
+            return self._finder
+
+
+@dataclass(frozen=True)
+class _Task:
+    file: Input
+    frame: Frame
+    grey: Image.Image | None = None  # of an image that is in memory
+
+
+@dataclass(frozen=True)
+class Segmenter:
+    preparation: Preparation
+    finder: LazyFinder
+    layout: Layout = "auto"
+    upright: bool = False  # then no image is tried sideways
+
+    def sheets(
+        self, inputs: Iterable[Input | Grey | SatrError], ahead: int = LINES_AHEAD
+    ) -> Iterator[Sheet | SatrError]:
+        """One for each page of each input, in order. Their lines have neither names nor scores yet."""
+        return in_threads(self._sheet_or_error, _tasks(inputs), ahead, _weight)
+
+    def _sheet_or_error(self, task: _Task | SatrError) -> Sheet | SatrError:
+        if isinstance(task, SatrError):
+            return task
+        try:
+            return self._outlined(task.file) if task.file.is_page else self._bare(task)
+        except SatrError as error:
+            return SatrError(error.place, error.cause, error.way_out)  # its traceback would hold the image
+
+    def _outlined(self, file: Input) -> Sheet | SatrError:
+        if isinstance(xml := open_page(file), SatrError):
+            return xml
+        image, lines = xml.open_image()
+        sheet = Sheet(file, Frame(xml.sheet.image), image.size, [], True, not lines, xml)
+        if sheet.is_found:
+            sheet.regions = self._cut_all(image, self.finder.find(image), file.name)
+        else:
+            cut = (self._cut(image, line, line.place) for line in lines)
+            sheet.regions = [[next(cut) for _ in region.lines] for region in xml.sheet.regions]
+        return sheet
+
+    def _bare(self, task: _Task) -> Sheet:
+        grey, place = task.grey or task.frame.open().image, task.frame.place
+        layout = "line" if task.file.is_line else self.layout
+        sheet = Sheet(task.file, task.frame, grey.size, [])
+        if layout == "page":
+            regions = self._cut_all(grey, self.finder.find(grey), place)
+            return replace(sheet, regions=regions, is_page=True, is_found=True)
+        found = find_line(grey)
+        if layout == "line" or guess.is_plain_line(found, grey.size):
+            return replace(sheet, regions=[[self._whole(grey, found, place)]])
+        return self._in_doubt(sheet, grey, found, place)
+
+    def _in_doubt(self, sheet: Sheet, grey: Image.Image, found: FoundLine | None, place: str) -> Sheet:
+        regions = self.finder.find(grey)
+        lines = guess.whole_lines([line for region in regions for line in region.lines], grey.size)
+        is_page = guess.are_several(lines)
+        if is_page and guess.is_sideways(found) and not all(guess.is_level(line, 45) for line in lines):
+            turned = _quarter_turned(grey, place).image
+            is_page = not guess.is_plain_line(find_line(turned), turned.size)
+        if is_page:
+            kept = [Region([line for line in region.lines if line in lines]) for region in regions]
+            return replace(sheet, regions=self._cut_all(grey, kept, place), is_page=True, is_found=True)
+        if not lines and guess.has_shape_of_page(grey.size):
+            # Only reading can tell a word that the finder has missed from the dirt on a blank page.
+            return replace(sheet, regions=[[self._whole(grey, found, place, quiet=True)]], is_found=True)
+        is_lost = not found or found[0].is_page or found[0].other_writing
+        if len(lines) == 1 and not guess.is_sideways(found):
+            needs_cutting = guess.has_shape_of_page(grey.size) or not guess.is_level(lines[0], 15)
+            if is_lost and needs_cutting:
+                return replace(sheet, regions=self._cut_all(grey, [Region(lines)], place), is_found=True)
+        return replace(sheet, regions=[[self._whole(grey, found, place)]])
+
+    def _whole(
+        self, grey: Image.Image, found: FoundLine | None, place: str, quiet: bool = False
+    ) -> SheetLine:
+        """An image of one line. If its writing is tall, it may lie on its side."""
+        given, sideways = Grey(place, grey, affine(1, 0, 0, 0, 1, 0)), None
+        if not self.upright and guess.tallness(found) > 1:
+            turned = _quarter_turned(grey, place)
+            found_turned = find_line(turned.image)
+            if guess.is_sideways(found):
+                if not quiet:
+                    warn_of_other_lines(found_turned, place)
+                return SheetLine(Line("", may_be_upside_down=True), self._prepared(turned, found_turned))
+            with suppress(SatrError):
+                sideways = self._prepared(turned, found_turned)
+            quiet |= guess.is_plain_line(found_turned, turned.image.size)
+        if not quiet:
+            warn_of_other_lines(found, place)
+        return SheetLine(Line(""), self._prepared(given, found), sideways=sideways)
+
+    def _cut_all(self, page: Image.Image, regions: Iterable[Region], place: str) -> list[list[SheetLine]]:
+        return [[self._cut(page, line, place) for line in region.lines] for region in regions]
+
+    def _cut(self, page: Image.Image, line: Line, place: str) -> SheetLine:
+        if isinstance(cut := cut_from(page, line, place), SatrError):
+            return SheetLine(line, cut)
+        found = find_line(cut.image)
+        if line.place:  # the user drew its outline, and can mend it
+            warn_of_other_lines(found, place)
+        try:
+            return SheetLine(line, self._prepared(cut, found))
+        except SatrError as error:
+            return SheetLine(line, SatrError(error.place, error.cause, error.way_out))
+
+    def _prepared(self, grey: Grey, found: FoundLine | None) -> Prepared:
+        return placed(grey, *self.preparation.scaled(found, grey.place))
+
+
+def _quarter_turned(grey: Image.Image, place: str) -> Grey:
+    return Grey(place, grey.transpose(Image.Transpose.ROTATE_90), affine(0, -1, grey.width, 1, 0, 0))
+
+
+def _tasks(inputs: Iterable[Input | Grey | SatrError]) -> Iterator[_Task | SatrError]:
+    for given in inputs:
+        if isinstance(given, SatrError):
+            yield given
+        elif isinstance(given, Grey):
+            yield _Task(Input(given.place, Path(given.place)), Frame(Path(given.place)), given.image)
+        elif given.is_page:
+            yield _Task(given, Frame(given.path))
+        else:
+            try:
+                frames = list_frames(given.path)
+            except SatrError as error:
+                yield error
+                continue
+            if given.is_line and frames[0].is_numbered:
+                if len(frames) > 1:
+                    logger.warning(f"{given.path}: is taken for one line, so only its first page is read.")
+                frames = [replace(frames[0], count=1)]
+            yield from (_Task(given, frame) for frame in frames)
+
+
+def _weight(task: _Task | SatrError) -> int:
+    """How many lines it may have, as far as can be told without opening it."""
+    if isinstance(task, SatrError) or task.file.is_line:
+        return 1
+    if task.grey:
+        return PAGE_WEIGHT if guess.has_shape_of_page(task.grey.size) else 1
+    if task.file.is_page or task.frame.is_numbered:
+        return PAGE_WEIGHT
+    try:
+        return min(task.file.path.stat().st_size // _LINE_BYTES + 1, PAGE_WEIGHT)
+    except (OSError, ValueError):
+        return 1
