@@ -1,4 +1,4 @@
-"""satr reads lines of handwritten Arabic script. docs/python-api.md describes the names here."""
+"""satr reads handwritten Arabic script. docs/python-api.md describes the names here."""
 
 import importlib
 from typing import TYPE_CHECKING
@@ -8,10 +8,13 @@ from satr.base.errors import SatrError
 
 if TYPE_CHECKING:
     from satr.adaptation import adapt
-    from satr.recognizer import Reading, ReadWord, Recognizer
+    from satr.index import Hit, Index
+    from satr.recognizer import Reading, ReadPage, ReadWord, Recognizer
 
 __version__ = "0.1.0"
-__all__ = ["ReadWord", "Reading", "Recognizer", "SatrError", "adapt"]
+__all__ = ["Hit", "Index", "ReadPage", "ReadWord", "Reading", "Recognizer", "SatrError", "adapt"]
+
+_HOMES = {"adapt": "adaptation", "Hit": "index", "Index": "index"}  # the others are in recognizer
 
 aliases.install()
 
@@ -22,4 +25,4 @@ def __getattr__(name: str) -> object:
         return importlib.import_module(f"satr.{name}")
     if name not in __all__:
         raise AttributeError(f"module 'satr' has no attribute '{name}'")
-    return getattr(importlib.import_module("satr.adaptation" if name == "adapt" else "satr.recognizer"), name)
+    return getattr(importlib.import_module(f"satr.{_HOMES.get(name, 'recognizer')}"), name)

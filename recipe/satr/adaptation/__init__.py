@@ -17,8 +17,9 @@ from satr.adaptation.workspace import open_workspace
 from satr.base.errors import SatrError
 from satr.bundle.manifest import MANIFEST
 from satr.lm.building import find_sources
-from satr.optical.stored import StoredModel
+from satr.recognizer.models import load_model
 from satr.recognizer.parts import Name
+from satr.recognizer.segmenting import Layout
 
 __all__ = ["adapt"]
 
@@ -41,6 +42,9 @@ def adapt(
     licences: str | Iterable[str] = (),
     encoding: str | None = None,
     seed: int = 1,
+    layout: Layout = "auto",
+    upright: bool = False,
+    finder: Name | None = None,
 ) -> Path:
     """Adapt `model` to the lines of `inputs` within `minutes`, write the bundle `output`, and return it.
 
@@ -56,7 +60,8 @@ def adapt(
 
     documents = find_documents(_listed(inputs), transcripts, encoding)
     texts = find_sources(list(map(Path, _listed(extra_text))))
-    name = model or choose_model(documents)
+    own_finder = None if finder is None else Path(finder)
+    name = model or choose_model(documents, own_finder)
     start = open_start(name, target)
     extra = read_extra_text(texts, _EXTRA_TEXT * 60 * minutes, encoding)
 
@@ -69,15 +74,21 @@ def adapt(
         transcripts,
         minutes,
         seed,
+        [layout, upright, own_finder],
     )
     with open_workspace(target, digest, 60 * minutes, started) as workspace:
         if not workspace.lines.exists():
-            end, preparation = (
-                _PREPARING * workspace.left + workspace.spent,
-                StoredModel.load(start.model).spec.image,
-            )
+            end, network = _PREPARING * workspace.left + workspace.spent, load_model(start.model)
             found = prepare_lines(
-                documents, preparation, transcripts, Random(seed), lambda: workspace.spent < end
+                documents,
+                network.preparation,
+                transcripts,
+                Random(seed),
+                lambda: workspace.spent < end,
+                network,
+                layout=layout,
+                upright=upright,
+                finder=own_finder,
             )
             write_prepared(workspace.lines, found)
             del found

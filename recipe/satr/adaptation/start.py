@@ -1,24 +1,20 @@
 """The bundle to start from, and the checks that come before any work."""
 
-from collections import Counter
 from collections.abc import Sequence
 from importlib.util import find_spec
-from itertools import islice
 from pathlib import Path
 
 from satr.adaptation.inputs import Document
-from satr.adaptation.lines import line_images
+from satr.adaptation.lines import count_languages
 from satr.adaptation.quiet import quiet
 from satr.adaptation.workspace import unfinished
 from satr.base.errors import SatrError
 from satr.bundle.manifest import MANIFEST, Bundle, require_replaceable
 from satr.bundle.shipped import ARABIC, URDU_OPEN, find_model, shipped_path
-from satr.formats.page import Line
 from satr.hmm.storage import is_hmm
-from satr.recognizer import Recognizer
 from satr.recognizer.parts import Name
 
-_LINES_TO_CHOOSE = 24
+_DOCUMENTS_TO_CHOOSE = 24
 
 
 def require_packages() -> None:
@@ -28,14 +24,11 @@ def require_packages() -> None:
         raise SatrError("satr adapt", cause, f"Run pip install {' '.join(missing)}.")
 
 
-def choose_model(documents: Sequence[Document]) -> Path:
+def choose_model(documents: Sequence[Document], finder: Path | None = None) -> Path:
     """The shipped bundle for the language of most lines, in a sample from all over the documents."""
-    spread = documents[:: len(documents) // _LINES_TO_CHOOSE + 1]
-    each = _LINES_TO_CHOOSE // (len(spread) or 1)
-    images = (image for document in spread for _, image, _ in islice(line_images([document]), each))
+    spread = documents[:: len(documents) // _DOCUMENTS_TO_CHOOSE + 1]
     with quiet("satr"):  # what is wrong with a line is said when it is prepared
-        readings = list(Recognizer(greedy=True).recognize_all(images, words=False))
-    languages = Counter(line.language for line in readings if isinstance(line, Line))
+        languages = count_languages(spread, finder)
     return shipped_path(URDU_OPEN if languages["ur"] > languages["ar"] else ARABIC)
 
 

@@ -37,7 +37,12 @@ _COMMANDS = (
     "report",
     "pack",
     "recognize",
+    "segment",
+    "train-finder",
     "adapt",
+    "index",
+    "search",
+    "score-search",
 )
 
 

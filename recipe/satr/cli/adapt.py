@@ -1,10 +1,12 @@
 """satr adapt: teach a bundle a new hand."""
 
 from pathlib import Path
+from typing import Literal
 
 import click
 
 from satr.cli.options import NEW_DIRECTORY, POSITIVE, encoding_option
+from satr.cli.page_options import page_options
 
 
 @click.command()
@@ -31,6 +33,7 @@ from satr.cli.options import NEW_DIRECTORY, POSITIVE, encoding_option
 @click.option("--licence", multiple=True, help="The terms of the new data. It may be repeated.")
 @click.option("--seed", type=click.IntRange(0, 2**31), default=1, help="For all that is random.")
 @encoding_option
+@page_options
 def adapt(
     inputs: tuple[str, ...],
     output: Path,
@@ -42,6 +45,9 @@ def adapt(
     licence: tuple[str, ...],
     seed: int,
     encoding: str | None,
+    layout: Literal["auto", "line", "page"],
+    upright: bool,
+    finder: Path | None,
 ) -> None:
     """Learn a new hand from lines or pages, with or without transcripts.
 
@@ -61,4 +67,7 @@ def adapt(
         licences=licence,
         encoding=encoding,
         seed=seed,
+        layout=layout,
+        upright=upright,
+        finder=finder,
     )
