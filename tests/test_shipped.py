@@ -69,7 +69,8 @@ def test_a_short_line_follows_its_page():
 
 def test_a_line_that_cannot_be_read_gets_a_warning(satr, arabic):
     Image.open(arabic).rotate(180).save(arabic)
-    assert f"warning: {arabic}: is read with very low confidence" in satr("recognize", arabic).stderr
+    warnings = satr("recognize", "--upright", arabic).stderr
+    assert f"warning: {arabic}: is read with very low confidence" in warnings
 
 
 @pytest.mark.parametrize(("text", "model"), [(URDU, []), (ARABIC, ["--model", "arabic"])], ids=["ur", "ar"])

@@ -3,6 +3,8 @@
 import numpy as np
 from PIL import Image
 
+from satr.formats.page import Line, Region
+from satr.image.geometry import box
 from satr.image.preparation import Preparation
 from satr.script.labelset import LabelSet
 from tests.searching import sure_frames
@@ -23,6 +25,24 @@ def draw(text=TEXT):
             pixels[top : top + 10, x - 16 : x] = 0
         x -= 30 if letter == " " else 20
     return Image.fromarray(pixels)
+
+
+def draw_page(*texts):
+    """The lines begin at the right, 100 pixels apart. The first is drawn 50 pixels from the top."""
+    page = Image.new("L", (400, 500), 255)
+    for number, text in enumerate(texts):
+        page.paste(line := draw(text), (page.width - line.width, 50 + 100 * number))
+    return page
+
+
+def find_bars(page):
+    """In place of the line finder: rows of ink with blank rows between them."""
+    marks, lines = np.asarray(page) < 128, []
+    for top, bottom in np.flatnonzero(np.diff(np.pad(marks.any(1), 1))).reshape(-1, 2).tolist():
+        left, right = np.flatnonzero(marks[top:bottom].any(0))[[0, -1]].tolist()
+        outline = tuple(box(left - 8, top - 8, right + 8, bottom + 8))
+        lines.append(Line("", outline=outline, baseline=((left, bottom), (right, bottom))))
+    return [Region(lines)] if lines else []
 
 
 class BarReader:

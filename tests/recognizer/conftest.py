@@ -1,6 +1,6 @@
 import pytest
 
-from tests.recognizer.bars import TEXT, BarReader, draw
+from tests.recognizer.bars import TEXT, BarReader, draw, find_bars
 from tests.searching import build
 
 
@@ -15,6 +15,7 @@ def model(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def bar_reader(monkeypatch, tmp_path):
     monkeypatch.setattr("satr.recognizer.load_model", lambda _: BarReader())
+    monkeypatch.setattr("satr.recognizer.segmenting.LazyFinder.find", lambda _, page: find_bars(page))
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     monkeypatch.chdir(tmp_path)
     draw().save("line.png")

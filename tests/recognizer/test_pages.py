@@ -157,7 +157,7 @@ def test_bad_pages_and_lines_are_named_and_the_rest_are_written(recognize):
         (["in/page.xml"], "link", "is the input"),
         (["in"], "in/sub", "is an input"),
         (["in/page.xml", "in/sub/page.xml"], "out", "would get both"),
-        (["in", "line.png"], "out", "nothing to fill in"),
+        (["in/page.png"], "in", "would be lost"),
     ],
 )
 def test_no_page_is_overwritten(recognize, inputs, output, cause):

@@ -114,10 +114,6 @@ def count_languages(documents: Iterable[Document], finder: Path | None = None) -
     return languages
 
 
-def line_images(documents: Iterable[Document]) -> Iterator[tuple[str, Path, str]]:
-    yield from ((d.file.name, d.file.path, d.text) for d in documents)
-
-
 def write_prepared(path: Path, lines: Sequence[PreparedLine]) -> None:
     widths = np.array([line.pixels.shape[1] for line in lines])
     fields = {"names": [line.name for line in lines], "texts": [line.text for line in lines]}

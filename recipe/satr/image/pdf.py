@@ -5,11 +5,11 @@ import math
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import pypdfium2 as pdfium
-from PIL import Image
+from PIL import Image, UnidentifiedImageError
 
 from satr.base.errors import SatrError
 from satr.image.opening import DAMAGE, MAX_PIXELS, too_large
@@ -95,16 +95,20 @@ def _require_whole(image: pdfium.PdfImage, place: str) -> None:
     filters = image.get_filters()
     try:
         if filters == ["DCTDecode"]:
-            with Image.open(io.BytesIO(image.get_data()), formats=["JPEG"]) as jpeg:
+            # PDFium mends headers that Pillow refuses, such as those of scanners that state no height.
+            with (
+                suppress(UnidentifiedImageError),
+                Image.open(io.BytesIO(image.get_data()), formats=["JPEG"]) as jpeg,
+            ):
                 jpeg.draft("L", (1, 1))
                 jpeg.load()
         elif filters[:1] == ["FlateDecode"]:
             stream, rest = zlib.decompressobj(), bytes(image.get_data())
-            width, height = image.get_px_size()
+            (width, height), size = image.get_px_size(), 0
             for _ in range(8 * width * height // 2**22 + 2):  # no pixel has more than 8 bytes
-                stream.decompress(rest, 2**22)
+                size += len(stream.decompress(rest, 2**22))
                 rest = stream.unconsumed_tail
-            if not stream.eof:
+            if not stream.eof and (size % height or not size):  # some programs leave out only the checksum
                 raise EOFError
     except (*DAMAGE, zlib.error, Image.DecompressionBombError) as error:
         raise SatrError(place, "holds an image that is cut short or damaged.", _AGAIN) from error

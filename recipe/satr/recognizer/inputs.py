@@ -88,6 +88,7 @@ def cut_from(page: Image.Image, line: Line, place: str) -> Grey | SatrError:
 
 
 def find_inputs(arguments: Iterable[str]) -> Iterator[Input | SatrError]:
+    _source.cache_clear()  # files may have come or gone since the last call
     for argument in arguments:
         path = Path(argument)
         if is_file(path / "images.scp"):
@@ -105,7 +106,8 @@ def find_inputs(arguments: Iterable[str]) -> Iterator[Input | SatrError]:
 def open_page(file: Input) -> PageFile | SatrError:
     try:
         root = read_xml(file.path, whole=True)
-        source = _source(Path(file.name.removesuffix(file.within)) if file.within else file.path.parent)
+        folder = Path(file.name.removesuffix(file.within)) if file.within else file.path.parent
+        source = _source(folder.absolute())
         if local_name(root) == "alto":
             return PageFile(file, root, alto.in_reading_order(root), alto.read_page(source, file.path, root))
         if local_name(root) == "PcGts" and len(pages := root.findall("{*}Page")) == 1:
@@ -138,8 +140,8 @@ def _in_folder(folder: str) -> Iterator[Input | SatrError]:
     if is_empty:
         yield SatrError(folder, "holds no images, PDFs, PAGE files or ALTO files.")
     elif others:
-        more = f" So are {others - 1:,} more files." * (others > 1)
-        logger.warning(f"{first_other}: is passed over, since it is no image, PDF, PAGE or ALTO file.{more}")
+        place = f"{first_other} and {others - 1:,} more" if others > 1 else first_other
+        logger.warning(f"{place}: passed over, since satr reads only images, PDFs, PAGE and ALTO.")
 
 
 def _described_images(folder: str) -> set[str]:

@@ -10,13 +10,11 @@ from satr.base.errors import SatrError
 from satr.formats.matrices import Frames
 from satr.image.geometry import affine
 from satr.recognizer.models import Scorer
-from satr.recognizer.reader import letter_confidence
 from satr.recognizer.sheets import Sheet, SheetLine
 from satr.recognizer.stream import Prepared
 
-# The shipped networks give upright lines about 0.85, and lines that are upside down 0.55, seldom over 0.68.
-_SURE = 0.72
-_LEAST_TO_TURN = 0.62
+# The shipped networks' doubt is 0.3 to 1 for an upright line, and 1.1 to 3 for one that is upside down.
+_LITTLE_DOUBT, _MUCH_DOUBT = 1.05, 1.8
 _PROBES = 3  # the longest lines of a page decide for it
 _PARALLEL = 45  # degrees from the main direction of a page, beyond which a line is a note
 
@@ -35,11 +33,10 @@ def score_upright(model: Scorer, sheets: Sequence[Sheet]) -> None:
     lines = [line for sheet in sheets for line in sheet.lines if line.width]
     score_as_given(model, lines)
     others = [(line, other) for line in lines for other in _other_ways(line)]
-    best = {line: letter_confidence(line.frames) for line, _ in others}
+    least = {line: _doubt(line.frames) for line, _ in others}
     for (line, other), frames in zip(others, _scores(model, [other for _, other in others]), strict=True):
-        merit = _merit(frames, line.line.may_be_upside_down)
-        if merit > best[line]:
-            best[line] = merit
+        if (doubt := _handicapped(frames, line.line.may_be_upside_down)) < least[line]:
+            least[line] = doubt
             line.line = replace(line.line, baseline=line.line.baseline[::-1])
             line.image, line.frames = other, frames
     for line in lines:
@@ -60,9 +57,9 @@ def _turn_page(model: Scorer, sheet: Sheet) -> None:
     score_as_given(model, probes)
     given = np.vstack([line.frames for line in probes])
     is_open = all(line.line.may_be_upside_down for line in probes)
-    if sheet.is_found or is_open or letter_confidence(given) < _SURE:
+    if sheet.is_found or is_open or _doubt(given) > _LITTLE_DOUBT:
         turned = _scores(model, [_upside_down(line.image) for line in probes])
-        if _merit(np.vstack(turned), is_open) > letter_confidence(given):
+        if _handicapped(np.vstack(turned), is_open) < _doubt(given):
             for line in body:
                 _turn(line)
             for line, frames in zip(probes, turned, strict=True):
@@ -105,18 +102,28 @@ def _apart(line: SheetLine, angle: float) -> float:
 
 def _other_ways(line: SheetLine) -> list[Prepared]:
     ways = [line.sideways, _upside_down(line.sideways)] if line.sideways else []
-    if line.line.may_be_upside_down or letter_confidence(line.frames) < _SURE:
+    if line.line.may_be_upside_down or _doubt(line.frames) > _LITTLE_DOUBT:
         ways.append(_upside_down(line.image))
     return ways
 
 
-def _merit(frames: Frames, is_open: bool) -> float:
-    """The confidence of another way up, less what it must win by. A few letters may win by chance."""
-    confidence = letter_confidence(frames)
+def _doubt(frames: Frames) -> float:
+    """The entropy of the frames, in nats for each letter. Networks differ less in it than in confidence."""
+    if not len(frames) or not frames.argmax(1).any():
+        return math.inf
+    return float(-(np.exp(frames) * frames.clip(-99)).sum()) / _letters(frames)
+
+
+def _letters(frames: Frames) -> float:
+    return max(float((1 - np.exp(frames[:, 0])).sum()), 1)
+
+
+def _handicapped(frames: Frames, is_open: bool) -> float:
+    """The doubt of another way up, with what it must win by. A few letters may win by chance."""
+    doubt = _doubt(frames)
     if is_open:
-        return confidence
-    letters = max(int(np.count_nonzero(frames.argmax(1))), 1) if len(frames) else 1
-    return confidence - 0.05 - 0.9 / letters if confidence >= _LEAST_TO_TURN else 0.0
+        return doubt
+    return doubt + 0.2 + 3 / _letters(frames) if doubt < _MUCH_DOUBT else math.inf
 
 
 def _turn(line: SheetLine) -> None:

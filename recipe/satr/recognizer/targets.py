@@ -21,7 +21,8 @@ def page_targets(inputs: Iterable[Input | SatrError], folder: Path) -> dict[Inpu
     targets = {}
     for target, files in sharing.items():
         is_shared = len(files) > 1 and not all(file.is_page for file in files)
-        for file, name in zip(files, _apart(files) if is_shared else [target.name] * len(files), strict=True):
+        names = _apart(files) if is_shared else [Path(target.name)] * len(files)
+        for file, name in zip(files, names, strict=True):
             targets[file] = target.parent / name
             require_free(owners, targets[file], file)
     return targets

@@ -1,0 +1,186 @@
+"""Bare pages and files of many pages: their names, their outputs and their faults."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pypdfium2 as pdfium
+import pytest
+from lxml import etree
+from PIL import Image
+
+from satr import Recognizer, SatrError
+from tests.image.scans import ENCRYPTED, scanned, write_pdf
+from tests.recognizer.bars import BOXES, TEXT, draw, draw_page
+from tests.recognizer.test_pages import PAGE, write_page
+
+TEXTS = [TEXT, "رو در ود", "ود رو در"]
+
+
+def save(name, *texts):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    draw_page(*(texts or TEXTS)).save(name)
+    return name
+
+
+def write_book(name="book.pdf"):
+    """Its second page is blank."""
+    pages = draw_page(*TEXTS), draw_page(), draw_page(*TEXTS[::-1])
+    if name.endswith(".pdf"):
+        write_pdf(Path(name), *map(scanned, pages))
+    else:
+        pages[0].save(name, save_all=True, append_images=pages[1:])
+    return name
+
+
+def rows(result):
+    return [tuple(row.split("\t")) for row in result.stdout.splitlines()]
+
+
+def named(prefix, texts=TEXTS):
+    return [(f"{prefix}l{number}", text) for number, text in enumerate(texts, 1)]
+
+
+def files(folder):
+    return sorted(str(path.relative_to(folder)) for path in Path(folder).rglob("*") if path.is_file())
+
+
+def test_a_page_has_a_row_for_each_line_and_a_line_keeps_its_name(recognize):
+    draw_page().save("blank.png")
+    result = recognize(save("page.png"), "blank.png", "line.png", save("one.png", TEXT))
+    assert rows(result) == [*named("page.png#"), ("line.png", TEXT), ("one.png", TEXT)]
+    assert not result.stderr
+
+
+def test_an_option_overrides_the_guess_and_a_data_directory_holds_lines(recognize):
+    assert rows(recognize("--layout", "page", "line.png")) == [("line.png#l1", TEXT)]
+    assert [name for name, _ in rows(recognize("--layout", "line", save("page.png")))] == ["page.png"]
+    Path("images.scp").write_text(f"a page.png\nb {write_book('book.tif')}\n")
+    result = recognize(".")
+    assert [name for name, _ in rows(result)] == ["a", "b"] and "only its first page" in result.stderr
+
+
+@pytest.mark.parametrize("name", ["book.pdf", "book.tif"])
+def test_the_lines_of_a_book_are_named_by_their_page(recognize, name):
+    assert rows(recognize(write_book(name))) == named(f"{name}#p1_") + named(f"{name}#p3_", TEXTS[::-1])
+
+
+def test_bad_files_and_pages_are_named_and_the_rest_are_read(recognize):
+    good = scanned(draw_page(*TEXTS))
+    write_pdf(Path("locked.pdf"), good, trailer=ENCRYPTED)
+    write_pdf(Path("torn.pdf"), scanned(draw_page(), data=b"x"), good)
+    result = recognize("locked.pdf", "torn.pdf", "line.png", status=1)
+    assert rows(result) == [*named("torn.pdf#p2_"), ("line.png", TEXT)]
+    assert "locked.pdf: is an encrypted" in result.stderr and "torn.pdf, page 1: holds" in result.stderr
+
+
+def test_a_mixed_folder_gives_each_page_once(recognize):
+    write_page("in/a.xml")
+    Image.open("in/page.png").save("in/page.jpg")
+    save("in/loose.png")
+    write_pdf(Path("in/scan.PDF"), scanned(draw()))
+    for name in "notes.txt", "x.djvu", "y.docx":
+        Path("in", name).touch()
+    result = recognize("in")
+    expected = [("in/a.xml#one", TEXT), ("in/a.xml#one_w1", ""), *named("in/loose.png#")]
+    assert rows(result) == [*expected, ("in/scan.PDF#p1_l1", TEXT)]
+    assert result.stderr.count("\n") == 1 and "in/x.djvu and 1 more" in result.stderr
+
+
+def test_a_missing_image_is_one_message(recognize):
+    write_page()
+    Path("in/page.png").unlink()
+    assert recognize("in", status=1).stderr.count("no usable image") == 1
+
+
+def test_boxes_and_outlines_are_in_the_pixels_of_the_page(recognize):
+    first = json.loads(recognize("--format", "jsonl", save("page.png")).stdout.splitlines()[0])
+    shift = 400 - draw().width
+    assert [w["box"] for w in first["words"]] == [
+        [a + shift, b + 50, c + shift, d + 50] for a, b, c, d in BOXES
+    ]
+    assert first["baseline"] == [[30 + shift, 90], [205 + shift, 90]] and len(first["outline"]) == 4
+
+
+@pytest.mark.parametrize("kind", ["segment", "page", "alto", "xml"])
+def test_the_xml_of_any_input_reads_as_the_input_did(satr, recognize, model, kind):
+    inputs = [save("a/1.png"), save("b/1.png", *TEXTS[:2]), save("b/1.jpg"), write_book(), "line.png"]
+    command = ["segment"] if kind == "segment" else ["recognize", "--format", kind]
+    for _ in range(2):
+        satr(*command, "--model", model, "-o", "out", *inputs)
+    book = [f"book_p00{number}.{suffix}" for number in (1, 2, 3) for suffix in ("png", "xml")]
+    written = ["a/1.xml", "b/1.png.xml", "b/1.jpg.xml", *book, "line.xml"]
+    assert files("out") == sorted(written)
+    again = recognize(*(f"out/{name}" for name in written if name.endswith(".xml")))
+    assert [text for _, text in rows(again)] == [text for _, text in rows(recognize(*inputs))]
+    assert rows(again)[:3] == named("out/a/1.xml#")
+    assert (TEXT.split()[0] in Path("out/a/1.xml").read_text()) == (kind != "segment")
+
+
+def test_a_page_file_with_no_lines_gets_them(recognize):
+    page = PAGE.format(year=2019).replace('"500" imageHeight="400"', '"800" imageHeight="1000"')
+    Path("empty.xml").write_text(page[: page.index("<ReadingOrder>")] + "</Page></PcGts>")
+    save("page.png")
+    assert [text for _, text in rows(recognize("empty.xml"))] == TEXTS
+    recognize("--format", "page", "-o", "out", "empty.xml")
+    written = etree.parse("out/empty.xml")
+    assert written.findtext(".//{*}Creator") == "a & b"
+    assert [line.findtext("{*}TextEquiv/{*}Unicode") for line in written.iter("{*}TextLine")] == TEXTS
+    assert written.find(".//{*}Baseline").get("points").split()[0].endswith(",180")
+
+
+def test_a_pdf_has_every_page_and_each_page_a_picture(recognize):
+    recognize("--format", "pdf", "-o", "all.pdf", "--pictures", "seen", write_book(), save("page.jpg"))
+    pages = pdfium.PdfDocument("all.pdf")
+    assert [len(page.get_textpage().get_text_bounded().split()) for page in pages] == [9, 0, 9, 9]
+    assert pages[0].get_size() == pytest.approx((200, 250))
+    assert files("seen") == [*(f"book_p00{number}-lines.jpg" for number in (1, 2, 3)), "page-lines.jpg"]
+    recognize("--format", "pdf", "-o", "each", "book.pdf", "page.jpg")
+    assert [len(pdfium.PdfDocument(f"each/{name}")) for name in files("each")] == [3, 1]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "--format pdf -o book.pdf book.pdf",
+        "--format pdf -o . book.pdf",
+        "--format pdf -o . book.png",
+        "--format page -o . book.pdf",
+        "--format page -o . book.tif book_p001.png",
+        "--pictures . book.png book-lines.jpg",
+    ],
+)
+def test_no_scan_is_overwritten(recognize, arguments):
+    write_pdf(Path("book.pdf"), scanned(draw()))
+    write_book("book.tif")
+    for name in "book.png", "book_p001.png", "book-lines.jpg":
+        shutil.copy("line.png", name)
+    before = {name: Path(name).read_bytes() for name in files(".")}
+    recognize(*arguments.split(), status=1)
+    assert {name: Path(name).read_bytes() for name in files(".")} == before
+
+
+def test_pages_from_python(model):
+    recognizer = Recognizer(model)
+    first, blank, third, error, held = recognizer.recognize_pages([write_book(), "no.png", draw_page(*TEXTS)])
+    assert (first.name, third.number, first.size, blank.lines) == ("book.pdf", 3, (400, 500), [])
+    assert first.text == held.text == "\n".join(TEXTS) and isinstance(error, SatrError)
+    ((line,),) = next(recognizer.recognize_pages(draw())).regions
+    assert line.text == TEXT and line.baseline[0][0] == pytest.approx(30, abs=1)
+
+
+def test_a_long_book_is_opened_only_a_few_pages_ahead(model):
+    taken = []
+    pages = (taken.append(page := draw_page(*TEXTS)) or page for _ in range(200))
+    assert next(Recognizer(model).recognize_pages(pages)).text == "\n".join(TEXTS)
+    assert len(taken) < 16
+
+
+def test_the_history_runs_from_line_to_line(model):
+    """A line's cost depends on the line before it, as it does not when it stands alone."""
+    recognizer = Recognizer(model, model / "graph", model / "lm.arpa")
+    pages = recognizer.recognize_pages(
+        [draw_page(before, "ود رو") for before in ("ود رو در", "در رو ود")], nbest=1
+    )
+    after_its_word, after_another = (page.lines[1].nbest[0][1] for page in pages)
+    assert after_its_word < after_another - 0.1
