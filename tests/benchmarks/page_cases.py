@@ -1,6 +1,6 @@
 """The CER of real lines that are turned, or put on pages and into files, in each way that satr should undo.
 
-Usage: python tests/benchmarks/turned_lines.py LIST [--lines 20] [--model urdu]
+Usage: python tests/benchmarks/page_cases.py LIST [--lines 20] [--model urdu]
 
 LIST has `path<TAB>text` rows, as UHWR's val.txt has. The lines are doubled in size. The pages are synthetic:
 ten of the lines, one below the other. The CER is that of all the text, in the order in which it comes out.
