@@ -5,6 +5,7 @@ import os
 import re
 import sqlite3
 import sys
+from collections import Counter
 from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -17,7 +18,7 @@ from satr.base.files import atomic_directory
 from satr.base.parallel import parallel_map
 from satr.base.progress import Progress
 from satr.data.datadir import TABLES, Utterance, write_data_dir
-from satr.data.extraction import Extracted, extract
+from satr.data.extraction import NO_IMAGE, Extracted, extract
 from satr.data.importers import FORMATS, ifnenit, kaldi, lines, pairs
 from satr.formats import alto, madcat, pagexml
 from satr.formats.page import Page
@@ -52,6 +53,7 @@ class Summary:
     text: str  # of a single line
     lines: int
     fault: str = ""  # why none of its lines may be used
+    page_file: str = ""  # the file that describes it, if it is a whole page
 
 
 def read_sheets(format: str, source: Source) -> Iterator[Page]:
@@ -118,7 +120,8 @@ class Spool:
                 sheet.words = []
             batch.append((len(self.sheets), sheet))
             text = "" if sheet.is_page else normalise(sheet.lines[0].text)
-            self.sheets.append(Summary(part, sheet.writer, sheet.page, text, len(sheet.lines)))
+            file = str(sheet.origin) * sheet.is_page
+            self.sheets.append(Summary(part, sheet.writer, sheet.page, text, len(sheet.lines), "", file))
             if self._format == "madcat" or not (sheet.is_page or had_key):
                 self._mark_copy(sheet, self.sheets[-1])
             if sheet.is_page or len(batch) == _IMAGES_IN_A_BATCH:
@@ -171,6 +174,7 @@ class Spool:
         An evaluation set keeps a line that has no image, so that it counts as errors.
         """
         kept = total = 0
+        lost: Counter[tuple[str, str]] = Counter()  # the lines of each page that has no image
 
         def lines() -> Iterator[Utterance]:
             nonlocal kept, total
@@ -185,7 +189,9 @@ class Spool:
                 fault = self.sheets[sheet].fault or text_fault
                 fault = fault or (f'repeats the key "{key}"' if key == previous else "")
                 stays = not fault and (evaluation or not image_fault)
-                if fault or image_fault:
+                if not fault and self.sheets[sheet].page_file and image_fault.startswith(NO_IMAGE):
+                    lost[self.sheets[sheet].page_file, image_fault] += 1
+                elif fault or image_fault:
                     fate = "It stays, and counts as errors." if stays else "It is left out."
                     log.warning("%s: the %s %s. %s", place, unit, fault or image_fault, fate)
                 if stays:
@@ -194,6 +200,9 @@ class Spool:
 
         unit = "word" if words else "line"
         write_data_dir(path, lines())
+        for (file, cause), number in lost.items():
+            fate = "stay, and count as errors" if evaluation else "are left out"
+            log.warning("%s: the page %s. Its %ss (%d) %s.", file, cause, unit, number, fate)
         if not kept:
             raise EmptySetError(name, f"would be empty: none of its {total} {unit}s can be used.")
         print(f"{name}: kept {kept} of {total} {unit}s.")

@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from satr.base.errors import SatrError
+from satr.formats.direction import directed
 from satr.formats.page import Line, Page
 from satr.formats.source import Source
 from satr.formats.xmlfile import Element, in_regions, local_name, numbers, place_of, points_of, text_of
-from satr.image.geometry import Point, around_baseline, box, convex_hull, has_area
+from satr.image.geometry import Point, box, convex_hull, has_area
+
+_UNITS_PER_INCH = {"mm10": 254, "inch1200": 1200}
 
 
 def read(source: Source) -> Iterator[Page]:
@@ -24,24 +27,22 @@ def read_page(source: Source, path: Path, root: Element) -> Page:
         raise SatrError(path, f"has {len(pages)} pages.", "Export a file for each page.")
     size = numbers(pages[0], "WIDTH", "HEIGHT")
     unit = text_of(root.find(".//{*}MeasurementUnit")).strip()
-    if unit in ("mm10", "inch1200") and not size:
-        cause = f"measures in {unit}, and gives no page size to turn that into pixels."
-        raise SatrError(path, cause, "Export it in pixels.")
-    elements = in_reading_order(root)
-    baselines = [_baseline(line) for line in elements]
-    lines = [
+    elements, has_spaces = in_reading_order(root), root.find(".//{*}SP") is not None
+    drawn = [
         Line(
-            _text(line),
-            outline=tuple(outline_of(line) or around_baseline(own, baselines)),
+            _text(line, has_spaces),
+            outline=tuple(outline_of(line)),
             place=place_of(line, path),
+            baseline=tuple(_baseline(line)),
         )
-        for line, own in zip(elements, baselines, strict=True)
+        for line in elements
     ]
+    regions = in_regions(elements, directed(drawn, list(map(_turn, elements))))
     named = text_of(root.find(".//{*}sourceImageInformation/{*}fileName"))
     image = source.find_image(path, named, path.stem, path.stem.removesuffix(".alto"))
-    return Page(
-        path, path.stem, image, in_regions(elements, lines), True, size=(size[0], size[1]) if size else None
-    )
+    if size and min(size) > 0:
+        return Page(path, path.stem, image, regions, True, size=(size[0], size[1]))
+    return Page(path, path.stem, image, regions, True, units_per_inch=_UNITS_PER_INCH.get(unit))
 
 
 def in_reading_order(root: Element) -> list[Element]:
@@ -66,10 +67,18 @@ def _chain(root: Element) -> list[str]:
     return order
 
 
-def _text(line: Element) -> str:
-    # Many programs write no SP between words. A hyphen belongs to the word before it.
-    parts = line.iterchildren("{*}String", "{*}HYP")
-    return "".join(" " * (local_name(part) == "String") + part.get("CONTENT", "") for part in parts)
+def _text(line: Element, has_spaces: bool) -> str:
+    """Many programs write no SP at all, and then each String is a word."""
+    space_before = "SP" if has_spaces else "String"
+    parts = line.iterchildren("{*}String", "{*}SP", "{*}HYP")
+    return "".join(
+        " " * (local_name(part) == space_before) + part.get("CONTENT", "") for part in parts
+    ).strip()
+
+
+def _turn(line: Element) -> float:
+    """ROTATION says how far the text is turned anticlockwise, and so how far to turn it back."""
+    return next((turn for e in (line, *line.iterancestors()) for turn in numbers(e, "ROTATION") if turn), 0.0)
 
 
 def outline_of(line: Element) -> list[Point]:
@@ -86,10 +95,10 @@ def _box(element: Element) -> list[Point]:
 
 
 def _baseline(line: Element) -> list[Point]:
-    """Before version 4.2 it was only a height."""
-    if points := points_of(line, "BASELINE"):
+    """Before version 4.2 it was only a height, which says nothing of a line that slopes or is turned."""
+    if len(points := points_of(line, "BASELINE")) > 1:
         return points
-    if not (values := numbers(line, "HPOS", "WIDTH", "BASELINE")):
+    if outline_of(line) or not (values := numbers(line, "HPOS", "WIDTH", "BASELINE")):
         return []
     left, width, height = values
     return [(left, height), (left + width, height)]

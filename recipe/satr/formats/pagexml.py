@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from satr.formats.direction import directed
 from satr.formats.page import Line, Page
 from satr.formats.source import Source
 from satr.formats.xmlfile import Element, in_regions, local_name, numbers, place_of, points_of, text_of
-from satr.image.geometry import Point, around_baseline, convex_hull, has_area, polygon
+from satr.image.geometry import Point, convex_hull, has_area, polygon
 
 
 def read(source: Source) -> Iterator[Page]:
@@ -18,15 +19,16 @@ def read(source: Source) -> Iterator[Page]:
 
 def read_page(source: Source, path: Path, page: Element) -> Page:
     elements = in_reading_order(page)
-    baselines = [points_of(line.find("{*}Baseline")) for line in elements]
-    lines = [
+    drawn = [
         Line(
             _text(line),
-            outline=tuple(outline_of(line) or around_baseline(own, baselines)),
+            outline=tuple(outline_of(line)),
             place=place_of(line, path),
+            baseline=tuple(points_of(line.find("{*}Baseline"))),
         )
-        for line, own in zip(elements, baselines, strict=True)
+        for line in elements
     ]
+    lines = directed(drawn, list(map(_turn, elements)))
     image = source.find_image(path, page.get("imageFilename", ""), path.stem)
     size = numbers(page, "imageWidth", "imageHeight")
     return Page(
@@ -60,6 +62,12 @@ def _index(element: Element) -> float:
         return index[0]
     match = re.search(r"readingOrder\s*\{\s*index:\s*(\d+)", element.get("custom", ""))
     return float(match[1]) if match else float("inf")
+
+
+def _turn(line: Element) -> float:
+    """A region's orientation replaces the page's, and a line's is added to it. Some write 0 for "unknown"."""
+    stated = ([*numbers(e, "orientation"), *numbers(e, "readingOrientation")] for e in line.iterancestors())
+    return next(filter(None, map(sum, stated)), 0.0) + sum(numbers(line, "orientation"))
 
 
 def _text(element: Element) -> str:

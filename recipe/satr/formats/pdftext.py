@@ -1,7 +1,7 @@
 """The invisible text of a searchable PDF: a blank glyph for each character, laid over its word.
 
 Poppler breaks a sloping line into pieces, and loses their order. So the glyphs of a line all start from one
-level baseline, and it is their boxes that are raised or lowered to the words, each height by a font of its own.
+level baseline, and their boxes are raised or lowered to the words, with a font for each height.
 """
 
 from collections.abc import Iterator, Sequence
@@ -20,7 +20,7 @@ from satr.script.normalise import normalise
 # In ems, the size of the font.
 _ADVANCE, _ASCENT, _DESCENT = 0.5, 0.7, -0.3
 _STEP = 0.2  # between the heights of two fonts
-# Poppler takes narrower letters for overprinting, a narrower gap for none, and a wider one for a column's edge.
+# Poppler takes narrower letters for overprinting, a narrower gap for none, and a wider one for a gutter.
 _NARROWEST_LETTER, _NARROWEST_GAP, _WIDEST_GAP = 0.14, 0.2, 1.0
 
 _CODES = 100  # in a font; a list in its ToUnicode may have no more
@@ -89,7 +89,7 @@ class TextLayer:
             if is_plain:
                 yield self._shown(list(run))
             else:
-                yield from (_replaced(self._shown([glyph]), glyph.actual) for glyph in run)
+                yield from (_replaced(self._shown([glyph]), glyph.actual, glyph.character) for glyph in run)
 
     def _shown(self, glyphs: Sequence[_Glyph]) -> str:
         def style(glyph: _Glyph) -> tuple[int, int, float]:
@@ -110,7 +110,7 @@ class TextLayer:
 def _laid_out(
     line: Line, is_gap: NDArray[np.bool_], turn: NDArray[np.float64], size: tuple[float, float]
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], float]:
-    """In the image as `turn` turns it: the edges of the glyphs, the height of the middle of each, and the em."""
+    """The edges of the glyphs, the height of the middle of each, and the em, in the turned image."""
     page = box(0, 0, *size) @ turn
     shapes = [box(*word.box) @ turn for word in line.words if word.box]
     starts = np.flatnonzero(np.append(True, is_gap[:-1]))
@@ -132,10 +132,18 @@ def _laid_out(
     return edges, middles.clip(max=page[:, 1].max() - em / 2), em
 
 
-def _replaced(operators: str, text: str) -> str:
-    """pdfium obeys the inner, empty ActualText, and so keeps to the glyphs. Others look only at a Span."""
-    actual = f"/ActualText <feff{text.encode('utf-16-be', 'replace').hex()}>"
-    return f"/Span <<{actual}>> BDC /NonStruct <</ActualText ()>> BDC {operators} EMC EMC"
+def _replaced(operators: str, outer: str, inner: str = "") -> str:
+    """Poppler obeys only the ActualText of a Span, and pdfium the innermost, or the glyphs if that is empty.
+
+    MuPDF drops the glyphs then, so it is empty only for signs, whose order pdfium's versions disagree on.
+    """
+    inner = _in_utf16(inner) if inner.isalnum() or inner in ".,،:" else ""
+    span = f"/Span <</ActualText <feff{_in_utf16(outer)}>>> BDC"
+    return f"{span} /NonStruct <</ActualText <{inner and 'feff'}{inner}>>> BDC {operators} EMC EMC"
+
+
+def _in_utf16(text: str) -> str:
+    return text.encode("utf-16-be", "replace").hex()
 
 
 def _font(file: PdfFile, codes: int, steps: int, to_unicode: str) -> str:
@@ -157,9 +165,7 @@ def _font(file: PdfFile, codes: int, steps: int, to_unicode: str) -> str:
 
 
 def _to_unicode(characters: Sequence[str]) -> str:
-    pairs = (
-        f"<{code:02x}> <{c.encode('utf-16-be', 'replace').hex()}>" for code, c in enumerate(characters, 1)
-    )
+    pairs = (f"<{code:02x}> <{_in_utf16(c)}>" for code, c in enumerate(characters, 1))
     return "\n".join(
         [
             "/CIDInit /ProcSet findresource begin 12 dict begin begincmap",

@@ -16,7 +16,7 @@ from satr.image.opening import as_grey
 _A4_LENGTH, _SHORTEST, _LONGEST = 842, 72, 14_400  # of a page's longer side, in points
 _LONGEST_JPEG = 65_500
 _COLOUR_SPACES = {"1": "/DeviceGray", "L": "/DeviceGray", "RGB": "/DeviceRGB"}
-# By EXIF orientation, from a place in the stored picture to the same in the upright one, as shares of the sides.
+# By EXIF orientation, from the stored picture to the upright one, as shares of the sides.
 _EXIF_TURNS = {
     2: affine(-1, 0, 1, 0, 1, 0),
     3: affine(-1, 0, 1, 0, -1, 1),

@@ -16,9 +16,8 @@ from satr.image.geometry import (
     has_area,
     length_of,
     rotation,
+    slope_of,
 )
-
-_SLOPES = np.radians(np.arange(-60, 60.1, 0.25))
 
 
 def cut_line(
@@ -62,8 +61,7 @@ def _level(
 ) -> tuple[Image.Image, Affine]:
     """Turn a sloping line, which would otherwise shrink when it is scaled to the network's height."""
     if angle is None:
-        heights = np.ptp(points @ np.stack([-np.sin(_SLOPES), np.cos(_SLOPES)]), axis=0)
-        angle = float(np.degrees(_SLOPES[heights.argmin()]))
+        angle = slope_of(as_points(points))
         width, height = np.ceil(np.ptp(points @ rotation(angle), axis=0))
         # The shape of a word or two says little about its slope, and turning blurs.
         if width < 4 * height or not 2 <= height < 0.85 * line.height:

@@ -70,24 +70,11 @@ def convex_hull(points: Sequence[Point]) -> list[Point]:
     return hull
 
 
-def around_baseline(baseline: Sequence[Point], others: Sequence[Sequence[Point]]) -> list[Point]:
-    """A band along a baseline, as high as the distance to the nearest line above or below."""
-    points = sorted(baseline)
-    if len(points) < 2 or points[0][0] == points[-1][0]:
-        return []
-    length = points[-1][0] - points[0][0]
-    gaps = []
-    for other in map(sorted, filter(None, others)):
-        start, end = max(points[0][0], other[0][0]), min(points[-1][0], other[-1][0])
-        if start < end:
-            gaps.append(abs(_height_at(points, (start + end) / 2) - _height_at(other, (start + end) / 2)))
-    # A line alone gives no scale but its length, which is seldom less than eight heights.
-    spacing = min([gap for gap in gaps if gap > 4] + [max(length / 8, 64)])
-    return [(x, y - 0.75 * spacing) for x, y in points] + [(x, y + 0.4 * spacing) for x, y in points[::-1]]
-
-
-def _height_at(baseline: Sequence[Point], x: float) -> float:
-    return float(np.interp(x, [point[0] for point in baseline], [point[1] for point in baseline]))
+def slope_of(outline: Sequence[Point], near: float = 0) -> float:
+    """The angle at which it is least high, within 60 degrees of `near`."""
+    angles = np.radians(near + np.arange(-60, 60.1, 0.25))
+    heights = np.ptp(outline @ np.stack([-np.sin(angles), np.cos(angles)]), axis=0)
+    return float(np.degrees(angles[heights.argmin()]))
 
 
 def contains(outline: Sequence[Point], point: Sequence[float]) -> bool:

@@ -1,0 +1,145 @@
+"""Outlines for lines that have only a baseline, or whose own outline misses their writing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFilter
+
+from satr.image.geometry import Point, angle_of, as_points, length_of, rotation
+
+Array = NDArray[np.float64]
+
+# A line is looked at in a strip along its baseline, with this many rows for the distance between two lines.
+_ROWS = 32
+_ABOVE, _BELOW = 32, 24  # the rows of that strip
+_TOP, _BOTTOM = 20, 13  # how far a line usually reaches
+_CORE = slice(_ABOVE - 6, _ABOVE + 3)  # the rows that are always its own
+_PULL = 0.0004  # of a border towards its usual row, against crossing ink of strength 1
+_LEAST_COVER = 0.85  # the share of a line's ink that its outline must hold
+
+# Of an outline's height, the share that lies above the baseline. In RASAM, 19 in 20 are between these.
+_USUAL_SHARES = 0.42, 0.72
+
+
+def spacings(baselines: Sequence[Sequence[Point]]) -> list[float]:
+    """For each, the distance to the nearest line above or below. One that has none takes the page's."""
+    ends = np.array([(line[0], line[-1]) if line else ((0, 0), (0, 0)) for line in baselines], float)
+    gaps = np.array([_gap(line, baselines, ends) for line in baselines])
+    usual = np.median(known) if len(known := gaps[np.isfinite(gaps)]) else np.inf
+    # A line alone gives no scale but its length, which is seldom less than eight heights.
+    limits = [
+        min(1.3 * usual, max(length_of(line) / 8, 64) if len(known) < 3 else np.inf) for line in baselines
+    ]
+    return list(map(float, np.minimum(gaps, limits).clip(0.6 * min(usual, *limits))))
+
+
+def _gap(baseline: Sequence[Point], others: Sequence[Sequence[Point]], ends: Array) -> float:
+    if not length_of(baseline):
+        return np.inf
+    turn = rotation(angle_of(baseline))
+    own, ends = _from_left(baseline @ turn), ends @ turn
+    starts, stops = ends[..., 0].min(1).clip(own[0, 0]), ends[..., 0].max(1).clip(max=own[-1, 0])
+    run, rise = np.ptp(ends, axis=1).T
+    beside = np.flatnonzero((stops - starts > 0.3 * np.minimum(run, length_of(baseline))) & (rise < run / 2))
+    nearest = beside[np.argsort(abs(ends[beside, :, 1].mean(1) - own[:, 1].mean()))[:6]]
+    gaps = [np.inf]
+    for index in nearest:
+        x = np.linspace(starts[index], stops[index], 5)
+        gaps.append(abs(np.mean(np.interp(x, *_from_left(others[index] @ turn).T) - np.interp(x, *own.T))))
+    return float(min(gap for gap in gaps if gap > 4))
+
+
+def looks_right(outline: Sequence[Point], baseline: Sequence[Point]) -> bool:
+    """A quick test, by shape alone, that spares most outlines a look at the ink."""
+    if not outline:
+        return False
+    turn = rotation(angle_of(baseline))
+    level, (x, y) = _from_left(baseline @ turn), (outline @ turn).T
+    below = y - np.interp(x, *level.T)
+    length, height = length_of(baseline), np.ptp(below)
+    shared = min(x.max(), level[-1, 0]) - max(x.min(), level[0, 0])
+    low, high = _USUAL_SHARES
+    return bool(
+        low * height <= -below.min() <= high * height and length < 40 * height and shared > 0.9 * length
+    )
+
+
+def along_baseline(
+    page: Image.Image, baseline: Sequence[Point], spacing: float, given: Sequence[Point] = ()
+) -> Sequence[Point]:
+    """An outline that runs through the paper above and below the line; or `given`, if that will do."""
+    strip = _Strip.along(baseline, spacing, page.size)
+    ink = strip.ink(page)
+    soft = np.asarray(Image.fromarray(ink).filter(ImageFilter.GaussianBlur(1.2))) / 255
+    top = _ABOVE - _border(soft[_ABOVE::-1], _ABOVE - _CORE.start + 2, _TOP)
+    bottom = _ABOVE + _border(soft[_ABOVE:], _CORE.stop - _ABOVE + 1, _BOTTOM)
+    if given:
+        rows = np.arange(len(ink))[:, None]
+        own, inside = ink * ((top <= rows) & (rows <= bottom)), strip.mask(given)
+        # Some files have their "baselines" along the top of the writing, as is the custom for Hebrew.
+        hangs_below = inside[_ABOVE:].any() and ink[_CORE].mean() < ink[_ABOVE:][inside[_ABOVE:]].mean() / 2
+        if hangs_below or own[inside].sum() >= _LEAST_COVER * own.sum():
+            return given
+    columns = np.unique(np.append(np.arange(0, len(top), 3), len(top) - 1))
+    upper, lower = strip.to_page(columns, top[columns]), strip.to_page(columns, bottom[columns])
+    return as_points(np.vstack([upper, lower[::-1]]))
+
+
+@dataclass(frozen=True)
+class _Strip:
+    """The surroundings of a baseline, made small, level and straight."""
+
+    turn: Array
+    step: float  # pixels of the page for each of the strip
+    x: Array  # of the baseline at each column, in the turned page
+    y: Array
+
+    @staticmethod
+    def along(baseline: Sequence[Point], spacing: float, size: tuple[int, int]) -> "_Strip":
+        turn, reach = rotation(angle_of(baseline)), sum(size)
+        level = _from_left(np.clip(baseline, -reach, reach) @ turn)
+        step = max(min(spacing, reach) / _ROWS, np.ptp(level[:, 0]) / 4000, 0.1)
+        x = np.arange(level[0, 0] - 4 * step, level[-1, 0] + 5 * step, step)  # letters overhang its ends
+        return _Strip(turn, step, x, np.interp(x, *level.T))
+
+    def to_page(self, columns: NDArray[np.intp], rows: NDArray[np.intp]) -> Array:
+        x, y = np.broadcast_arrays(self.x[columns], self.y[columns] + (rows - _ABOVE) * self.step)
+        return np.stack([x, y], -1) @ self.turn.T
+
+    def ink(self, page: Image.Image) -> NDArray[np.uint8]:
+        places = self.to_page(np.arange(len(self.x)), np.arange(_ABOVE + _BELOW + 1)[:, None])
+        places = places.clip(0, np.subtract(page.size, 1)).astype(int)  # [row, column, axis]
+        low, high, factor = places.min((0, 1)), places.max((0, 1)) + 1, max(round(self.step), 1)
+        x, y = np.moveaxis((places - low) // factor, -1, 0)
+        grey = np.asarray(page.reduce(factor, (*low.tolist(), *high.tolist())))[y, x]
+        darkest, paper = np.percentile(grey, [1, 60])
+        strength = (paper - grey) / max(paper - darkest, 24)
+        ink: NDArray[np.uint8] = (255 * (1.25 * strength - 0.25).clip(0, 1)).astype(np.uint8)
+        return ink
+
+    def mask(self, outline: Sequence[Point]) -> NDArray[np.bool_]:
+        corners = np.array([*outline, outline[0]]) @ self.turn
+        # A straight edge bends in the strip as the baseline does.
+        x, y = np.linspace(corners[:-1], corners[1:], 8, axis=1).reshape(-1, 2).T
+        places = np.stack([x - self.x[0], y - np.interp(x, self.x, self.y)], -1) / self.step + (0, _ABOVE)
+        mask = Image.new("1", (len(self.x), _ABOVE + _BELOW + 1))
+        ImageDraw.Draw(mask).polygon(places.clip(-1e4, 1e4).round().ravel().tolist(), fill=1)
+        return np.asarray(mask)
+
+
+def _border(ink: Array, nearest: int, usual: int) -> NDArray[np.intp]:
+    """The row in each column of the path that crosses the least ink. Rows count away from the baseline."""
+    rows = np.arange(nearest, len(ink))
+    totals = np.pad(ink[nearest:].T + _PULL * (rows - usual) ** 2, ((0, 0), (1, 1)), constant_values=np.inf)
+    for before, column in zip(totals, totals[1:], strict=False):
+        column[1:-1] += np.minimum(np.minimum(before[:-2], before[2:]), before[1:-1])
+    path = [int(totals[-1].argmin())]
+    for column in totals[-2::-1]:
+        path.append(path[-1] - 1 + int(column[path[-1] - 1 : path[-1] + 2].argmin()))
+    return np.array(path[::-1]) - 1 + nearest
+
+
+def _from_left(points: Array) -> Array:
+    return points[points[:, 0].argsort()]
