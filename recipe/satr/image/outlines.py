@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -133,7 +134,7 @@ def _border(ink: Array, nearest: int, usual: int) -> NDArray[np.intp]:
     """The row in each column of the path that crosses the least ink. Rows count away from the baseline."""
     rows = np.arange(nearest, len(ink))
     totals = np.pad(ink[nearest:].T + _PULL * (rows - usual) ** 2, ((0, 0), (1, 1)), constant_values=np.inf)
-    for before, column in zip(totals, totals[1:], strict=False):
+    for before, column in pairwise(totals):
         column[1:-1] += np.minimum(np.minimum(before[:-2], before[2:]), before[1:-1])
     path = [int(totals[-1].argmin())]
     for column in totals[-2::-1]:
