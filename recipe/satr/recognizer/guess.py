@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from satr.formats.page import Line
-from satr.image.geometry import angle_of, length_of, rotation
+from satr.image.components import Components
+from satr.image.filters import Mask
+from satr.image.geometry import angle_of, contains, length_of, rotation
 from satr.image.preparation import FoundLine
 
 Size = tuple[int, int]
@@ -41,19 +43,22 @@ def is_plain_line(found: FoundLine | None, size: Size) -> bool:
     letters = pieces.is_large & pieces.is_stroke
     if has_shape_of_page(size):  # where even one word off the line counts, and dirt may be all there is
         return not (letters & ~cleaned.own).any() and letters.sum() >= _FEW_LETTERS and tallness(found) < 0.25
-    return tallness(found) < 1 or pieces.is_large.sum() <= 3
+    if tallness(found) >= 1 and pieces.is_large.sum() > 3:
+        return False
+    return not _has_short_line(pieces, letters, cleaned.own)
 
 
-def whole_lines(lines: Sequence[Line], size: Size) -> list[Line]:
+def whole_lines(lines: Sequence[Line], found: FoundLine | None, size: Size) -> list[Line]:
     """Those that are more than the part of a neighbour that a crop took in."""
-    if has_shape_of_page(size) or not lines:
+    if has_shape_of_page(size) or not found or not (pieces := found[0].pieces):
         return list(lines)
-    across = int(size[0] >= size[1])  # the axis along which the strip is narrow
-    full = max(_thickness(line) for line in lines if length_of(line.baseline) > 0.3 * _longest(lines))
+    centres = np.transpose(pieces.centres) * size[0] / pieces.shape[1]
+    at_edge = _at_edge(pieces)
 
     def is_cut(line: Line) -> bool:
-        levels = [point[across] for point in line.outline]
-        return (min(levels) < 2 or max(levels) > size[across] - 3) and _thickness(line) < 0.7 * full
+        inside = [n for n in np.flatnonzero(pieces.is_large) if contains(line.outline, centres[n])]
+        cut, ink = at_edge[inside], pieces.perimeter[inside]
+        return bool(cut.all() or (cut.sum() > 1 and ink[cut].sum() > 0.4 * ink.sum()))
 
     return [line for line in lines if not is_cut(line)]
 
@@ -73,8 +78,29 @@ def is_level(line: Line, within: float) -> bool:
     return abs((angle_of(line.baseline) + 90) % 180 - 90) < within
 
 
-def _longest(lines: Sequence[Line]) -> float:
-    return max(length_of(line.baseline) for line in lines)
+def _has_short_line(pieces: Components, letters: Mask, own: Mask) -> bool:
+    """Whether a word or two lie above or below the line, too few for cleaning to call them other writing."""
+    whole = letters & (pieces.height > 0.4 * pieces.letter_height) & ~_at_edge(pieces)
+    dropped = pieces.perimeter[letters & ~own]
+    if (whole & ~own).sum() >= 2 and pieces.perimeter[whole & ~own].sum() > 0.6 * dropped.sum():
+        return True
+    left, top, right, bottom = (
+        side[whole] for side in (pieces.left, pieces.top, pieces.right, pieces.bottom)
+    )
+    is_above = (
+        (bottom[:, None] + 0.6 * pieces.letter_height < top)
+        & (left[:, None] < right)
+        & (right[:, None] > left)
+    )
+    return bool(min(is_above.any(0).sum(), is_above.any(1).sum()) >= 3)
+
+
+def _at_edge(pieces: Components) -> Mask:
+    """Which touch one of the image's two long sides."""
+    height, width = pieces.shape
+    if width >= height:
+        return (pieces.top <= 0) | (pieces.bottom >= height)
+    return (pieces.left <= 0) | (pieces.right >= width)
 
 
 def _thickness(line: Line) -> float:

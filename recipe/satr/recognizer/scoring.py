@@ -15,7 +15,7 @@ from satr.recognizer.sheets import Sheet, SheetLine, weight_of
 from satr.recognizer.stream import LINES_AHEAD, Prepared
 
 # What the finder did not see counts as writing only if the network reads this many letters, this surely.
-_LEAST_LETTERS, _LEAST_CONFIDENCE = 3, 0.7
+_LEAST_LETTERS, _LEAST_CONFIDENCE = 3, 0.6
 
 
 def scored(

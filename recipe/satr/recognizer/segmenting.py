@@ -105,7 +105,7 @@ class Segmenter:
 
     def _in_doubt(self, sheet: Sheet, grey: Image.Image, found: FoundLine | None, place: str) -> Sheet:
         regions = self.finder.find(grey)
-        lines = guess.whole_lines([line for region in regions for line in region.lines], grey.size)
+        lines = guess.whole_lines([line for region in regions for line in region.lines], found, grey.size)
         is_page = guess.are_several(lines)
         if is_page and guess.is_sideways(found) and not all(guess.is_level(line, 45) for line in lines):
             turned = _quarter_turned(grey, place).image
