@@ -1,0 +1,75 @@
+"""Giving each pixel of ink to its line."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from satr.image.filters import dilated
+from satr.image.opening import Pixels
+from satr.layout.axis import Axis, Points
+from satr.layout.network import CELL, WIDEST_STROKE, Maps, darkness
+
+DETAIL = 2  # ink is looked at this many times as closely as the network does
+PIXELS_IN_A_CELL = CELL * DETAIL
+
+_INK = 0.3
+_MAJORITY = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Ink:
+    points: Points  # row by row
+    owners: NDArray[np.intp]  # the line of each, or -1
+
+
+def owned_ink(grey: Pixels, maps: Maps, axes: list[Axis]) -> Ink:
+    """`grey` shows the same as `maps`, in more detail. The axes are in cells."""
+    is_dark = darkness(grey, DETAIL * WIDEST_STROKE) > _INK
+    rows, columns = np.divmod(np.flatnonzero(is_dark), grey.shape[1])
+    height, width = maps.core.shape
+    cells = np.minimum(rows // PIXELS_IN_A_CELL, height - 1) * width + np.minimum(
+        columns // PIXELS_IN_A_CELL, width - 1
+    )
+    is_writing = dilated(maps.ink, 1, 1).take(cells) > 0.3
+    is_dark[rows[~is_writing], columns[~is_writing]] = False
+    rows, columns, cells = rows[is_writing], columns[is_writing], cells[is_writing]
+
+    owners = _owners_of_cells(maps, axes).take(cells)
+    pieces = ndimage.label(is_dark, np.ones((3, 3)))[0][rows, columns].astype(np.intp)
+    return Ink(columns + 1j * rows, _by_majority(owners, pieces, maps.core.take(cells) > 0.5))
+
+
+def _owners_of_cells(maps: Maps, axes: list[Axis]) -> NDArray[np.intp]:
+    """The line whose axis is nearest to where the network points from each."""
+    height, width = maps.core.shape
+    drawn = np.full((height, width), -1, np.intp)
+    for number, axis in enumerate(axes):
+        y, x = np.rint(axis.points.imag).astype(int), np.rint(axis.points.real).astype(int)
+        drawn[y.clip(0, height - 1), x.clip(0, width - 1)] = number
+    distances, nearest = ndimage.distance_transform_edt(drawn < 0, return_indices=True)
+    sizes = np.array([axis.size for axis in axes])
+    lines = drawn[tuple(nearest)]
+    lines[distances > 0.7 * sizes[lines]] = -1
+    shifts, (y, x) = maps.shift * maps.size, np.ogrid[:height, :width]
+    y, x = np.rint(y + shifts.imag).astype(int), np.rint(x + shifts.real).astype(int)
+    owners: NDArray[np.intp] = lines[y.clip(0, height - 1), x.clip(0, width - 1)]
+    return owners
+
+
+def _by_majority(
+    owners: NDArray[np.intp], pieces: NDArray[np.intp], in_core: NDArray[np.bool_]
+) -> NDArray[np.intp]:
+    """A connected piece goes whole to the line that has most of it, unless it is the strokes of two that touch."""
+    if not len(owners):
+        return owners
+    kinds = owners.max() + 2
+    pairs, counts = np.unique(pieces * kinds + owners + 1, return_counts=True)
+    order = counts.argsort(kind="stable")
+    winners, votes = np.zeros((2, pieces.max() + 1), np.intp)
+    winners[pairs[order] // kinds], votes[pairs[order] // kinds] = pairs[order] % kinds - 1, counts[order]
+    rivals = np.bincount(pieces, in_core & (owners != winners[pieces]))
+    is_whole = (rivals < 12) & (winners >= 0)
+    is_whole &= (votes > _MAJORITY * np.bincount(pieces)) | (np.bincount(pieces, in_core) == 0)
+    return np.where(is_whole[pieces], winners[pieces], owners)

@@ -1,0 +1,77 @@
+"""From the network's maps to the axes of lines. Lengths are in cells."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from satr.layout.axis import Axis, smooth_fit, unit
+from satr.layout.network import Maps
+
+_Cells = NDArray[np.intp]
+
+_THRESHOLDS = 0.4, 0.55, 0.7, 0.8, 0.9
+_LEAST_PEAK = 0.6  # a core that is nowhere surer than this is dirt
+
+
+def trace_axes(maps: Maps) -> list[Axis]:
+    """One for each unbroken core. A line with a wide gap may have several."""
+    return list(_traced(maps, *np.nonzero(maps.core > _THRESHOLDS[0]), 0))
+
+
+def _traced(maps: Maps, rows: _Cells, columns: _Cells, attempt: int) -> Iterator[Axis]:
+    for y, x in _connected(rows, columns):
+        core = maps.core[y, x]
+        if len(y) < 3 or core.max() < _LEAST_PEAK:
+            continue
+        axis, strays = _axis(maps, y, x)
+        # The cores of two lines touch where the network is unsure, so a higher threshold parts them.
+        if strays > 0.1 * axis.size**2 and attempt + 1 < len(_THRESHOLDS):
+            sure = core > _THRESHOLDS[attempt + 1]
+            yield from _traced(maps, y[sure], x[sure], attempt + 1)
+        else:
+            yield axis
+
+
+def _connected(rows: _Cells, columns: _Cells) -> Iterator[tuple[_Cells, _Cells]]:
+    if not len(rows):
+        return
+    y, x = rows - rows.min(), columns - columns.min()
+    mask = np.zeros((y.max() + 1, x.max() + 1), bool)
+    mask[y, x] = True
+    labels = ndimage.label(mask)[0][y, x]
+    for cells in np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[1:-1]):
+        yield rows[cells], columns[cells]
+
+
+def _axis(maps: Maps, y: _Cells, x: _Cells) -> tuple[Axis, int]:
+    """That of one core, and how many of its cells are too far from it to belong to one line."""
+    size, direction = float(maps.size[y, x].mean()), unit(complex(maps.doubled_angle[y, x].sum()) ** 0.5)
+    level = (x + 1j * y) / direction
+    start = level.real.min()
+    along = np.rint(level.real - start).astype(np.intp)
+    middle = smooth_fit(along, level.imag, 0.7 * size)
+    strays = np.count_nonzero(np.abs(level.imag - middle[along]) > 0.3 * size + 0.5)
+    if len(middle) < 2 * size:  # too short for its shape to tell its slope
+        middle[:] = level.imag.mean()
+    return Axis((start + np.arange(len(middle)) + 1j * middle) * direction, size), int(strays)
+
+
+def facing_up(axes: list[Axis], maps: Maps) -> list[Axis]:
+    """Each from its left to its right. The view has most lines upright, so a level one needs strong evidence."""
+    turned = []
+    for axis in axes:
+        axis = axis.reversed() if axis.direction.real < 0 else axis
+        forwards = (values_at(maps.direction, axis) / axis.direction).real.mean()
+        is_sure = forwards < -0.7 and axis.length > 3 * axis.size
+        turned.append(axis.reversed() if is_sure or (axis.direction.real < 0.7 and forwards < 0) else axis)
+    return turned
+
+
+def values_at(cells: NDArray[np.generic], axis: Axis) -> NDArray[np.generic]:
+    y, x = (
+        np.rint(v).astype(int).clip(0, n - 1)
+        for v, n in zip((axis.points.imag, axis.points.real), cells.shape, strict=True)
+    )
+    return cells[y, x]

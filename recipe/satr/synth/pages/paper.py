@@ -1,0 +1,106 @@
+"""All that is on the image of a page but its writing: ruling, dirt, stamps, the table and the light."""
+
+from random import Random
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFilter
+
+from satr.image.opening import Pixels
+from satr.layout.network import Values
+
+
+def on_paper(ink: Values, back: Values | None, size: float, pitch: float, random: Random) -> Pixels:
+    """`ink` runs from 0 to 1, and so does `back`, the writing on the other side of the sheet."""
+    noise = np.random.default_rng(random.getrandbits(32))
+    height, width = ink.shape
+
+    def clouds(scale: float) -> Values:
+        coarse = noise.standard_normal((int(height / scale) + 2, int(width / scale) + 2), np.float32)
+        return np.asarray(Image.fromarray(coarse).resize((width, height), Image.Resampling.BILINEAR))
+
+    contrast = random.choice([random.uniform(0.25, 0.7), random.uniform(0.6, 1), 1])
+    if random.random() < 0.4:
+        ink = ink * (1 + random.uniform(0, 0.25) * clouds(random.uniform(1, 5) * size)).clip(0.4, 1.2)
+    light = (1 - contrast * ink.clip(0, 1)) * (1 - contrast * _marks(width, height, size, pitch, random))
+    if back is not None:
+        through = Image.fromarray((255 * back.clip(0, 1)).astype(np.uint8))
+        through = through.filter(ImageFilter.BoxBlur(random.uniform(0.4, 1.5)))
+        light *= 1 - contrast * random.uniform(0.1, 0.4) / 255 * np.asarray(through, np.float32)
+    if random.random() < 0.3:  # stains
+        stains = (
+            clouds(random.uniform(0.5, 5) * size) + 0.2 * clouds(4) - random.uniform(1, 2)
+        ) * random.uniform(1, 6)
+        light *= 1 - random.uniform(0.1, 0.5) * stains.clip(0, 1)
+    if random.random() < 0.5:
+        light *= (1 + random.uniform(0, 0.15) * clouds(random.uniform(100, 500))).clip(0.3, 1.1)
+    if random.random() < 0.6:
+        light += contrast * random.uniform(0, 0.045) * clouds(random.uniform(1, 3))
+    return (random.uniform(150, 255) * light).clip(0, 255).astype(np.uint8)
+
+
+def table_around(width: int, height: int, border: int, random: Random) -> Pixels:
+    """What a sheet lies on: plain, or with a grain like that of wood or cloth, or the edges of other leaves."""
+    noise = np.random.default_rng(random.getrandbits(32))
+    grain = noise.standard_normal(
+        [max(int(n / random.choice([1, 2, 4, 60])), 2) for n in (height, width)], np.float32
+    )
+    grain = np.asarray(Image.fromarray(grain).resize((width, height), Image.Resampling.BILINEAR))
+    level = random.choice([random.uniform(0, 60), random.uniform(30, 160), 250])
+    table = Image.fromarray((level + random.uniform(0, 16) * grain).clip(0, 255).astype(np.uint8))
+    for _ in range(random.choice([0, 0, 1, 4])):
+        x, y = (random.uniform(0.5, 1) * border for _ in range(2))
+        box = x, y, width - x, height - y
+        ImageDraw.Draw(table).rectangle(
+            box, random.randint(120, 230), random.randint(20, 150), random.randint(1, 3)
+        )
+    return np.array(table)
+
+
+def _marks(width: int, height: int, size: float, pitch: float, random: Random) -> Values:
+    """Drawn at twice the size, so that a rule can be thinner than a pixel."""
+    width, height, size, pitch = 2 * width, 2 * height, 2 * size, 2 * pitch
+    image = Image.new("L", (width, height))
+    draw, uniform = ImageDraw.Draw(image), random.uniform
+
+    def somewhere() -> complex:
+        return complex(uniform(0, width), uniform(0, height))
+
+    def stroke(points: list[complex], level: float, thickness: float) -> None:
+        draw.line([(p.real, p.imag) for p in points], int(level), max(round(thickness), 1))
+
+    if (kind := random.random()) < 0.45:
+        level, slope = random.choice([uniform(25, 110), uniform(60, 255)]), random.gauss(0, 0.008)
+        step, thickness = (
+            pitch / random.choice([1, 1, 2, 3] if kind < 0.15 else [1]),
+            uniform(0.02, 0.06) * size,
+        )
+        dash = random.choice([0] * 7 + [uniform(0.1, 0.4) * size]) if kind > 0.15 else 0
+        for y in np.arange(uniform(0, step), height, step):
+            for x in np.arange(0, width, 2 * dash + 2) if dash else [0]:
+                stroke([complex(a, y + slope * a) for a in (x, x + (dash or width))], level, thickness)
+        for x in np.arange(0, width, step * random.choice([1, 1, 0.5])) if kind < 0.15 else []:
+            stroke([x, complex(x - slope * height, height)], level, thickness)
+    for _ in range(random.choice([0, 0, 1, 3])):  # margins, folds and underlining
+        start, way = (
+            somewhere(),
+            random.choice([1j * height, width, uniform(1, 5) * size]) * complex(1, uniform(-0.02, 0.02)),
+        )
+        stroke([start - way, start + way], uniform(50, 255), uniform(0.03, 0.12) * size)
+    for _ in range(random.choice([0, 0, 4, 20, 150])):  # specks
+        at, radius = somewhere(), size * min(random.lognormvariate(-3.3, 0.6), 0.3)
+        draw.circle((at.real, at.imag), radius, int(uniform(80, 255)))
+    for _ in range(random.choice([0, 0, 0, 1, 2])):  # blots and punched holes
+        at = somewhere()
+        draw.circle((at.real, at.imag), size * uniform(0.1, 0.6), int(uniform(80, 255)))
+    if random.random() < 0.15:  # a stamp
+        at, radius, level = somewhere(), uniform(1, 3) * size, uniform(80, 220)
+        for share in 1, uniform(0.6, 0.95):
+            draw.circle((at.real, at.imag), radius * share, None, int(level), max(int(0.06 * size), 1))
+        for _ in range(random.randint(0, 40)):
+            mark = at + radius * uniform(0, 0.9) * np.exp(1j * uniform(0, 6.3))
+            stroke([mark, mark + 0.25 * size * complex(uniform(-1, 1), uniform(-1, 1))], level, 0.06 * size)
+    if random.random() < 0.2:  # a flourish, a hair or a tear
+        turns = np.cumsum([random.gauss(0, 0.12) for _ in range(random.randint(15, 60))]).cumsum() / 3
+        path = somewhere() + 0.2 * size * np.exp(1j * (turns + uniform(0, 6.3))).cumsum()
+        stroke(list(path), uniform(100, 255), 0.05 * size)
+    return np.asarray(image.reduce(2), np.float32) / 255
