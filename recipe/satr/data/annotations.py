@@ -63,7 +63,7 @@ def lines_in_pixels(page: Image.Image, sheet: Page, scale: Point) -> list[Line]:
 
 def _outlined(page: Image.Image, lines: Sequence[Line]) -> list[Line]:
     in_doubt = [
-        length_of(line.baseline) >= 2 and not looks_right(line.outline, line.baseline) for line in lines
+        length_of(line.baseline) >= 2 and not looks_right(page, line.outline, line.baseline) for line in lines
     ]
     if not any(in_doubt):
         return list(lines)

@@ -14,46 +14,42 @@ Array = NDArray[np.float64]
 
 # A line is looked at in a strip along its baseline, with this many rows for the distance between two lines.
 _ROWS = 32
-_ABOVE, _BELOW = 32, 24  # the rows of that strip
-_TOP, _BOTTOM = 20, 13  # how far a line usually reaches
-_CORE = slice(_ABOVE - 6, _ABOVE + 3)  # the rows that are always its own
+_CORE = slice(_ROWS - 4, _ROWS + 2)
+# The least, the usual and the most that a line reaches, as shares of the way to the next baseline.
+_ABOVE, _BELOW = (0.3, 0.6, 0.9), (0.15, 0.42, 0.75)
 _PULL = 0.0004  # of a border towards its usual row, against crossing ink of strength 1
-_LEAST_COVER = 0.85  # the share of a line's ink that its outline must hold
-
-# Of an outline's height, the share that lies above the baseline. In RASAM, 19 in 20 are between these.
-_USUAL_SHARES = 0.42, 0.72
+_LEAST_COVER = 0.96  # the share of a line's ink that its outline must hold
+_MOST_CROSSED = 0.008  # the share of an outline that may run through ink without suspicion
 
 
-def spacings(baselines: Sequence[Sequence[Point]]) -> list[float]:
-    """For each, the distance to the nearest line above or below. One that has none takes the page's."""
+def spacings(baselines: Sequence[Sequence[Point]]) -> list[tuple[float, float]]:
+    """For each, the distances to the lines above and below it, kept near to what is usual on the page."""
     ends = np.array([(line[0], line[-1]) if line else ((0, 0), (0, 0)) for line in baselines], float)
-    gaps = np.array([_gap(line, baselines, ends) for line in baselines])
-    usual = np.median(known) if len(known := gaps[np.isfinite(gaps)]) else np.inf
-    # A line alone gives no scale but its length, which is seldom less than eight heights.
-    limits = [
-        min(1.3 * usual, max(length_of(line) / 8, 64) if len(known) < 3 else np.inf) for line in baselines
-    ]
-    return list(map(float, np.minimum(gaps, limits).clip(0.6 * min(usual, *limits))))
+    gaps = np.array([_gaps(line, baselines, ends) for line in baselines])
+    known = gaps[np.isfinite(gaps)]
+    # A few lines may lie far apart, but a line is seldom less than eight heights long.
+    by_length = max(*(length_of(line) / 8 for line in baselines), 64)
+    usual = min(np.median(known) if len(known) else np.inf, by_length if len(known) < 8 else np.inf)
+    return as_points(np.where(np.isfinite(gaps), gaps, usual).clip(0.5 * usual, 1.4 * usual))
 
 
-def _gap(baseline: Sequence[Point], others: Sequence[Sequence[Point]], ends: Array) -> float:
+def _gaps(baseline: Sequence[Point], others: Sequence[Sequence[Point]], ends: Array) -> tuple[float, float]:
     if not length_of(baseline):
-        return np.inf
+        return np.inf, np.inf
     turn = rotation(angle_of(baseline))
     own, ends = _from_left(baseline @ turn), ends @ turn
     starts, stops = ends[..., 0].min(1).clip(own[0, 0]), ends[..., 0].max(1).clip(max=own[-1, 0])
     run, rise = np.ptp(ends, axis=1).T
-    beside = np.flatnonzero((stops - starts > 0.3 * np.minimum(run, length_of(baseline))) & (rise < run / 2))
-    nearest = beside[np.argsort(abs(ends[beside, :, 1].mean(1) - own[:, 1].mean()))[:6]]
-    gaps = [np.inf]
-    for index in nearest:
+    beside = np.flatnonzero((stops - starts > 0.2 * length_of(baseline)) & (rise < run / 2))
+    drops = [-np.inf, np.inf]
+    for index in beside[np.argsort(abs(ends[beside, :, 1].mean(1) - own[:, 1].mean()))[:6]]:
         x = np.linspace(starts[index], stops[index], 5)
-        gaps.append(abs(np.mean(np.interp(x, *_from_left(others[index] @ turn).T) - np.interp(x, *own.T))))
-    return float(min(gap for gap in gaps if gap > 4))
+        drops.append(np.mean(np.interp(x, *_from_left(others[index] @ turn).T) - np.interp(x, *own.T)))
+    return min(-drop for drop in drops if drop < -4), min(drop for drop in drops if drop > 4)
 
 
-def looks_right(outline: Sequence[Point], baseline: Sequence[Point]) -> bool:
-    """A quick test, by shape alone, that spares most outlines a look at the ink."""
+def looks_right(page: Image.Image, outline: Sequence[Point], baseline: Sequence[Point]) -> bool:
+    """A quick test that spares most outlines a closer look: it surrounds the baseline, and runs through paper."""
     if not outline:
         return False
     turn = rotation(angle_of(baseline))
@@ -61,26 +57,43 @@ def looks_right(outline: Sequence[Point], baseline: Sequence[Point]) -> bool:
     below = y - np.interp(x, *level.T)
     length, height = length_of(baseline), np.ptp(below)
     shared = min(x.max(), level[-1, 0]) - max(x.min(), level[0, 0])
-    low, high = _USUAL_SHARES
-    return bool(
-        low * height <= -below.min() <= high * height and length < 40 * height and shared > 0.9 * length
+    if not (
+        0.25 * height <= -below.min() <= 0.85 * height and 0.9 * length < shared and length < 40 * height
+    ):
+        return False
+    on_outline, on_baseline = _greys(page, [*outline, outline[0]], 400), _greys(page, baseline, 100)
+    threshold = (np.median(on_outline) + on_baseline.min()) / 2
+    return bool(np.mean(on_outline < threshold) <= _MOST_CROSSED)
+
+
+def _greys(page: Image.Image, path: Sequence[Point], count: int) -> Array:
+    """At even steps along it."""
+    points = np.clip(path, 0, np.subtract(page.size, 1))
+    along = np.append(0, np.hypot(*np.diff(points, axis=0).T).cumsum())
+    x, y = (
+        np.interp(np.linspace(0, along[-1], count), along, axis).astype(int).tolist() for axis in points.T
     )
+    pixels = page.load()
+    assert pixels
+    return np.array([pixels[place] for place in zip(x, y, strict=True)], float)
 
 
 def along_baseline(
-    page: Image.Image, baseline: Sequence[Point], spacing: float, given: Sequence[Point] = ()
+    page: Image.Image, baseline: Sequence[Point], gaps: tuple[float, float], given: Sequence[Point] = ()
 ) -> Sequence[Point]:
     """An outline that runs through the paper above and below the line; or `given`, if that will do."""
-    strip = _Strip.along(baseline, spacing, page.size)
+    strip = _Strip.along(baseline, max(gaps), page.size)
     ink = strip.ink(page)
     soft = np.asarray(Image.fromarray(ink).filter(ImageFilter.GaussianBlur(1.2))) / 255
-    top = _ABOVE - _border(soft[_ABOVE::-1], _ABOVE - _CORE.start + 2, _TOP)
-    bottom = _ABOVE + _border(soft[_ABOVE:], _CORE.stop - _ABOVE + 1, _BOTTOM)
+    above, below = (_ROWS * gap / max(gaps) for gap in gaps)
+    top = _ROWS - _border(soft[_ROWS::-1], above, _ABOVE)
+    bottom = _ROWS + _border(soft[_ROWS:], below, _BELOW)
     if given:
         rows = np.arange(len(ink))[:, None]
         own, inside = ink * ((top <= rows) & (rows <= bottom)), strip.mask(given)
         # Some files have their "baselines" along the top of the writing, as is the custom for Hebrew.
-        hangs_below = inside[_ABOVE:].any() and ink[_CORE].mean() < ink[_ABOVE:][inside[_ABOVE:]].mean() / 2
+        starts_there = abs(inside.any(1).argmax() - _ROWS) <= 4
+        hangs_below = starts_there and ink[_CORE].mean() < 0.6 * ink[inside].mean()
         if hangs_below or own[inside].sum() >= _LEAST_COVER * own.sum():
             return given
     columns = np.unique(np.append(np.arange(0, len(top), 3), len(top) - 1))
@@ -106,11 +119,11 @@ class _Strip:
         return _Strip(turn, step, x, np.interp(x, *level.T))
 
     def to_page(self, columns: NDArray[np.intp], rows: NDArray[np.intp]) -> Array:
-        x, y = np.broadcast_arrays(self.x[columns], self.y[columns] + (rows - _ABOVE) * self.step)
+        x, y = np.broadcast_arrays(self.x[columns], self.y[columns] + (rows - _ROWS) * self.step)
         return np.stack([x, y], -1) @ self.turn.T
 
     def ink(self, page: Image.Image) -> NDArray[np.uint8]:
-        places = self.to_page(np.arange(len(self.x)), np.arange(_ABOVE + _BELOW + 1)[:, None])
+        places = self.to_page(np.arange(len(self.x)), np.arange(2 * _ROWS + 1)[:, None])
         places = places.clip(0, np.subtract(page.size, 1)).astype(int)  # [row, column, axis]
         low, high, factor = places.min((0, 1)), places.max((0, 1)) + 1, max(round(self.step), 1)
         x, y = np.moveaxis((places - low) // factor, -1, 0)
@@ -124,16 +137,17 @@ class _Strip:
         corners = np.array([*outline, outline[0]]) @ self.turn
         # A straight edge bends in the strip as the baseline does.
         x, y = np.linspace(corners[:-1], corners[1:], 8, axis=1).reshape(-1, 2).T
-        places = np.stack([x - self.x[0], y - np.interp(x, self.x, self.y)], -1) / self.step + (0, _ABOVE)
-        mask = Image.new("1", (len(self.x), _ABOVE + _BELOW + 1))
+        places = np.stack([x - self.x[0], y - np.interp(x, self.x, self.y)], -1) / self.step + (0, _ROWS)
+        mask = Image.new("1", (len(self.x), 2 * _ROWS + 1))
         ImageDraw.Draw(mask).polygon(places.clip(-1e4, 1e4).round().ravel().tolist(), fill=1)
         return np.asarray(mask)
 
 
-def _border(ink: Array, nearest: int, usual: int) -> NDArray[np.intp]:
+def _border(ink: Array, gap: float, reach: tuple[float, float, float]) -> NDArray[np.intp]:
     """The row in each column of the path that crosses the least ink. Rows count away from the baseline."""
-    rows = np.arange(nearest, len(ink))
-    totals = np.pad(ink[nearest:].T + _PULL * (rows - usual) ** 2, ((0, 0), (1, 1)), constant_values=np.inf)
+    nearest, usual, furthest = (round(share * gap) for share in reach)
+    rows = np.arange(nearest, furthest + 1)
+    totals = np.pad(ink[rows].T + _PULL * (rows - usual) ** 2, ((0, 0), (1, 1)), constant_values=np.inf)
     for before, column in pairwise(totals):
         column[1:-1] += np.minimum(np.minimum(before[:-2], before[2:]), before[1:-1])
     path = [int(totals[-1].argmin())]
