@@ -15,6 +15,7 @@ from satr.base.textfile import read_lines
 from satr.data.importers.lines import LIST_NAME, is_list, read_list
 from satr.formats.source import IMAGE_SUFFIX, Source
 from satr.formats.tables import read_table
+from satr.lm.sources import read_passages
 from satr.recognizer.inputs import Input, find_inputs
 
 logger = logging.getLogger(__name__)
@@ -100,7 +101,7 @@ def read_extra_text(files: Sequence[Path], seconds: float, encoding: str | None)
     """In runs of words. Each file gives an equal share of what can be used in that time."""
     runs = []
     for file in files:
-        words = chain.from_iterable(line.split() for _, line in read_lines(file, encoding))
+        words = chain.from_iterable(passage.split() for passage in read_passages(file, encoding))
         taken = list(islice(words, max(round(seconds * _WORDS_READ / len(files)), 1000)))
         if next(words, None):
             logger.info(f"{file}: there is time for its first {len(taken):,} words only.")

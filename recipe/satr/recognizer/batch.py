@@ -51,7 +51,7 @@ def read_inputs(
     upright: bool = False,
 ) -> Iterator[Result]:
     sheets = recognizer.score_sheets(inputs, layout=layout, upright=upright)
-    return in_threads(partial(_read, nbest=nbest, words=words), sheets, weight=_weight)
+    return in_threads(partial(_read, nbest=nbest, words=words), sheets, weight=weight_in_search)
 
 
 def unread(sheet: Sheet) -> Result:
@@ -60,7 +60,7 @@ def unread(sheet: Sheet) -> Result:
     return Result(lines, sheet.xml, sheet)
 
 
-def _weight(sheet: Sheet | SatrError) -> int:
+def weight_in_search(sheet: Sheet | SatrError) -> int:
     is_hmm = isinstance(sheet, Sheet) and any(line.reader.model.transitions for line in sheet.lines)
     return weight_of(sheet) * (_HMM_WEIGHT if is_hmm else 1)
 
@@ -72,7 +72,7 @@ def _read(sheet: Sheet | SatrError, nbest: int, words: bool) -> Result:
     for reader, lines in sheet.paragraphs():
         scored = [(line.image, line.frames) for line in lines if isinstance(line.image, Prepared)]
         readings.update(zip(lines, reader.read(scored, nbest, words), strict=True))
-    _warn_if_unsure(sheet)
+    warn_if_unsure(sheet)
 
     def result(line: SheetLine) -> Line | SatrError:
         if isinstance(line.image, SatrError):
@@ -83,7 +83,7 @@ def _read(sheet: Sheet | SatrError, nbest: int, words: bool) -> Result:
     return Result([(line.name, result(line)) for line in sheet.lines], sheet.xml, sheet)
 
 
-def _warn_if_unsure(sheet: Sheet) -> None:
+def warn_if_unsure(sheet: Sheet) -> None:
     """Once for a page, however many of its lines it is about."""
     if not (unsure := [line for line in sheet.lines if line.reader.is_unsure(line.frames)]):
         return

@@ -12,7 +12,8 @@ from PIL import Image
 
 from satr.base.errors import SatrError
 from satr.base.files import is_file
-from satr.data.extraction import as_annotated, lines_in_pixels, outline_fault
+from satr.data.annotations import as_annotated, lines_in_pixels
+from satr.data.extraction import outline_fault
 from satr.formats import alto, pagexml
 from satr.formats.page import Line, Page
 from satr.formats.source import IMAGE_SUFFIX, Source
@@ -40,6 +41,7 @@ class Input:
     path: Path
     within: str = ""  # its path in the folder that was given, if one was
     is_line: bool = False  # for certain, as an image of a data directory is
+    first_page: int = 1  # those before it are passed over
 
     @property
     def is_page(self) -> bool:

@@ -182,7 +182,7 @@ def _tasks(inputs: Iterable[Input | Grey | SatrError]) -> Iterator[_Task | SatrE
                 if len(frames) > 1:
                     logger.warning(f"{given.path}: is taken for one line, so only its first page is read.")
                 frames = [replace(frames[0], count=1)]
-            yield from (_Task(given, frame) for frame in frames)
+            yield from (_Task(given, frame) for frame in frames[given.first_page - 1 :])
 
 
 def _weight(task: _Task | SatrError) -> int:
