@@ -40,6 +40,7 @@ CASES = {
     "baselines from the right, turned 90": {"backwards": True, "angle": 90},
     "baselines from the right, turned -90 and unstated": {"backwards": True, "angle": -90, "stated": False},
     "baselines from the right, notes upside down": {"backwards": True, "notes": True},
+    "baselines from the right, turned 180 and unstated": {"backwards": True, "angle": 180, "stated": False},
     "notes upside down": {"notes": True},
     **{f"outlines {s} lower": {"shift": (0, s)} for s in (-135, -85, -50, -30, -15, 15, 30, 50, 85)},
     "outlines 300 aside": {"shift": (-300, 0)},

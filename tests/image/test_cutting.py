@@ -1,10 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageDraw
 
-from satr.image.cutting import cut
-from satr.image.geometry import box, convex_hull
+from satr.image.cutting import bend_of, cut, cut_line
+from satr.image.geometry import as_points, box, convex_hull, rotation
 
 
 def test_a_neighbour_outside_the_polygon_becomes_paper():
@@ -38,3 +39,25 @@ def test_no_point_lies_outside_the_hull(points):
     assert len(hull) >= 2 or len(set(points)) < 2
     for (ax, ay), (bx, by) in zip(hull, hull[1:] + hull[:1], strict=True):
         assert all((bx - ax) * (y - ay) >= (by - ay) * (x - ax) for x, y in points)
+
+
+@pytest.mark.parametrize("angle", [0, 30, 90, 180, 250])
+@pytest.mark.parametrize("sag", [0, 40])
+def test_a_line_comes_out_straight_and_its_pixels_lead_back(angle, sag):
+    x = np.linspace(-200, 200, 21)
+    curve = np.stack([x, sag * np.cos(x / 100)], 1)
+
+    def placed(points):
+        return as_points(points @ rotation(angle).T + 300)
+
+    baseline, outline = placed(curve), placed(np.vstack([curve - (0, 25), curve[::-1] + (0, 15)]))
+    ((dot_x, dot_y),) = placed(curve[18:19] - (0, 14))
+    page = Image.new("L", (600, 600), 255)
+    ImageDraw.Draw(page).line(baseline, fill=150, width=3)
+    ImageDraw.Draw(page).ellipse((dot_x - 3, dot_y - 3, dot_x + 3, dot_y + 3), fill=0)
+    line, back = cut_line(page, outline, baseline)
+    assert line.height < 45
+    rows, columns = np.nonzero(np.asarray(line) < 100)
+    assert abs(rows.mean() - 11) < 3 and abs(columns.mean() - 360) < 3
+    dot, bend = back[:2] @ (columns.mean(), rows.mean(), 1), bend_of(outline, baseline)
+    assert np.abs((bend.restored(dot) if sag else dot) - (dot_x, dot_y)).max() < 1.5

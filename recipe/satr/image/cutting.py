@@ -1,6 +1,8 @@
 """Cutting lines and words out of a page."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +21,37 @@ from satr.image.geometry import (
     slope_of,
 )
 
+Array = NDArray[np.float64]
+
+# Networks learn slight curves, and read them better than a line that was warped along a rough baseline.
+_LEAST_BEND = 0.4  # of the line's height
+
+
+@dataclass(frozen=True, eq=False)
+class Bend:
+    """The curve that is taken out of a line, by moving each column up or down."""
+
+    turn: Array  # levels the line
+    x: Array  # of the baseline's points, once it is level
+    drop: Array  # how far each lies below the straightened baseline
+
+    def restored(self, points: Array) -> Array:
+        """Where points [..., axis] of the cut truly lie, once the Affine has put them on the page."""
+        return points + np.interp(points @ self.turn[:, 0], self.x, self.drop)[..., None] * self.turn[:, 1]
+
+
+def bend_of(outline: Sequence[Point], baseline: Sequence[Point]) -> Bend | None:
+    """None if `cut_line` leaves the line as it is."""
+    if len(baseline) < 3 or not outline:
+        return None
+    turn = rotation(angle_of(baseline))
+    (x, y), down = (baseline @ turn).T, outline @ turn[:, 1]
+    if np.any(np.diff(x) < 0):
+        return None
+    if not 0 < _LEAST_BEND * (np.ptp(down) - np.ptp(y)) < np.ptp(y):
+        return None
+    return Bend(turn, x, y - np.median(y))
+
 
 def cut_line(
     page: Image.Image, outline: Sequence[Point], baseline: Sequence[Point] = ()
@@ -26,6 +59,7 @@ def cut_line(
     """What lies inside `outline`, upright and level, on plain paper, and the way back to the page's pixels.
 
     None if that is nothing. Without a baseline, the line is taken to be within 60 degrees of upright.
+    A line that curves much is straightened too, and then the way back ends with `bend_of(...).restored`.
     """
     if not has_area(outline):
         return None
@@ -43,8 +77,10 @@ def cut_line(
     paper = int(np.searchsorted(counts, 0.6 * counts[-1]))
     line = Image.new("L", piece.size, paper)
     line.paste(piece, mask=mask)
+    if bend := bend_of(outline, baseline):
+        return _straightened(line, points + (left, top), np.array([left, top]), bend, paper)
     angle = angle_of(baseline) if length_of(baseline) else None
-    line, back = _level(line, np.array(convex_hull(as_points(points))), angle, paper)
+    line, back = _levelled(line, convex_hull(as_points(points)), angle, paper)
     return line, affine(1, 0, left, 0, 1, top) @ back
 
 
@@ -56,25 +92,43 @@ def cut(page: Image.Image, outline: Sequence[Point], baseline: Sequence[Point] =
     return found[0] if found else None
 
 
-def _level(
-    line: Image.Image, points: NDArray[np.float64], angle: float | None, paper: int
+def _levelled(
+    line: Image.Image, hull: Sequence[Point], angle: float | None, paper: int
 ) -> tuple[Image.Image, Affine]:
     """Turn a sloping line, which would otherwise shrink when it is scaled to the network's height."""
     if angle is None:
-        angle = slope_of(as_points(points))
-        width, height = np.ceil(np.ptp(points @ rotation(angle), axis=0))
+        angle = slope_of(hull)
+        width, height = np.ceil(np.ptp(hull @ rotation(angle), axis=0))
         # The shape of a word or two says little about its slope, and turning blurs.
         if width < 4 * height or not 2 <= height < 0.85 * line.height:
             return line, np.eye(3)
     if abs(angle - 90 * round(angle / 90)) < 1:
         angle = 90 * round(angle / 90)
-    turn = rotation(angle)
-    turned = (points + 0.5) @ turn
+    if not angle:
+        return line, np.eye(3)
+    size, back = _frame(np.add(hull, 0.5) @ rotation(angle), rotation(angle))
+    entries = back[:2].ravel().tolist()
+    return line.transform(
+        size, Image.Transform.AFFINE, entries, Image.Resampling.BILINEAR, fillcolor=paper
+    ), back
+
+
+def _straightened(
+    line: Image.Image, outline: Array, corner: Array, bend: Bend, paper: int
+) -> tuple[Image.Image, Affine]:
+    """`line` is the piece of the page that starts at `corner`."""
+    edge = np.linspace(outline, np.roll(outline, 1, axis=0), 16).reshape(-1, 2)
+    (width, height), back = _frame((2 * edge - bend.restored(edge)) @ bend.turn, bend.turn)
+    mesh = []
+    for left, right in pairwise([*range(0, width, 16), width]):
+        corners = np.array([(left, 0, 1), (left, height, 1), (right, height, 1), (right, 0, 1)]) @ back[:2].T
+        mesh.append(((left, 0, right, height), (bend.restored(corners) - corner).ravel().tolist()))
+    method, filter = Image.Transform.MESH, Image.Resampling.BILINEAR
+    return line.transform((width, height), method, mesh, filter, fillcolor=paper), back
+
+
+def _frame(turned: Array, turn: Array) -> tuple[tuple[int, int], Affine]:
+    """The size of an image that holds the turned points, and the way back from it."""
     low, high = np.floor(turned.min(0)), np.ceil(turned.max(0))
-    x, y = turn @ low
-    back = (*turn[0], x, *turn[1], y)
-    width, height = np.maximum(high - low, 1).astype(int).tolist()
-    level = line.transform(
-        (width, height), Image.Transform.AFFINE, back, Image.Resampling.BILINEAR, fillcolor=paper
-    )
-    return level, affine(*back)
+    (x, y), (width, height) = turn @ low, np.maximum(high - low, 1).astype(int).tolist()
+    return (width, height), affine(*turn[0], x, *turn[1], y)

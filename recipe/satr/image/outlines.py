@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFilter
 
+from satr.image.filters import Mask
 from satr.image.geometry import Point, angle_of, as_points, length_of, rotation
 
 Array = NDArray[np.float64]
@@ -18,7 +19,8 @@ _CORE = slice(_ROWS - 4, _ROWS + 2)
 # The least, the usual and the most that a line reaches, as shares of the way to the next baseline.
 _ABOVE, _BELOW = (0.3, 0.6, 0.9), (0.15, 0.42, 0.75)
 _PULL = 0.0004  # of a border towards its usual row, against crossing ink of strength 1
-_LEAST_COVER = 0.96  # the share of a line's ink that its outline must hold
+_MOST_SEVERED = 0.015  # the share of a line's columns in which its outline may cut through a stroke
+_LEAST_COVER = 0.7  # the share of a line's ink that its outline must hold
 _MOST_CROSSED = 0.008  # the share of an outline that may run through ink without suspicion
 
 
@@ -49,7 +51,7 @@ def _gaps(baseline: Sequence[Point], others: Sequence[Sequence[Point]], ends: Ar
 
 
 def looks_right(page: Image.Image, outline: Sequence[Point], baseline: Sequence[Point]) -> bool:
-    """A quick test that spares most outlines a closer look: it surrounds the baseline, and runs through paper."""
+    """Whether it surrounds the baseline and runs through paper. This spares most outlines a closer look."""
     if not outline:
         return False
     turn = rotation(angle_of(baseline))
@@ -58,7 +60,7 @@ def looks_right(page: Image.Image, outline: Sequence[Point], baseline: Sequence[
     length, height = length_of(baseline), np.ptp(below)
     shared = min(x.max(), level[-1, 0]) - max(x.min(), level[0, 0])
     if not (
-        0.25 * height <= -below.min() <= 0.85 * height and 0.9 * length < shared and length < 40 * height
+        0.35 * height <= -below.min() <= 0.75 * height and 0.9 * length < shared and length < 40 * height
     ):
         return False
     on_outline, on_baseline = _greys(page, [*outline, outline[0]], 400), _greys(page, baseline, 100)
@@ -88,17 +90,25 @@ def along_baseline(
     above, below = (_ROWS * gap / max(gaps) for gap in gaps)
     top = _ROWS - _border(soft[_ROWS::-1], above, _ABOVE)
     bottom = _ROWS + _border(soft[_ROWS:], below, _BELOW)
-    if given:
-        rows = np.arange(len(ink))[:, None]
-        own, inside = ink * ((top <= rows) & (rows <= bottom)), strip.mask(given)
-        # Some files have their "baselines" along the top of the writing, as is the custom for Hebrew.
-        starts_there = abs(inside.any(1).argmax() - _ROWS) <= 4
-        hangs_below = starts_there and ink[_CORE].mean() < 0.6 * ink[inside].mean()
-        if hangs_below or own[inside].sum() >= _LEAST_COVER * own.sum():
-            return given
+    rows = np.arange(len(ink))[:, None]
+    if given and _will_do(strip.mask(given), (top <= rows) & (rows <= bottom), ink):
+        return given
     columns = np.unique(np.append(np.arange(0, len(top), 3), len(top) - 1))
     upper, lower = strip.to_page(columns, top[columns]), strip.to_page(columns, bottom[columns])
     return as_points(np.vstack([upper, lower[::-1]]))
+
+
+def _will_do(given: Mask, drawn: Mask, ink: NDArray[np.uint8]) -> bool:
+    """Whether the outline of the file is about as good as ours. Both are masks of the strip."""
+    # Some files have their "baselines" along the top of the writing, as is the custom for Hebrew.
+    if abs(given.any(1).argmax() - _ROWS) <= 4 and ink[_CORE].mean() < 0.6 * ink[given].mean():
+        return True
+    strokes = np.minimum(ink[1:], ink[:-1]) / 255 / ink.shape[1]
+    severed, unavoidable = (strokes[mask[1:] != mask[:-1]].sum() for mask in (given, drawn))
+    is_centred = 0.3 * given.sum() <= given[:_ROWS].sum() <= 0.8 * given.sum()
+    # What such an outline leaves out whole may be left out on purpose.
+    least = _LEAST_COVER if is_centred and severed < unavoidable + _MOST_SEVERED else 0.98
+    return bool(ink[given & drawn].sum() >= least * ink[drawn].sum())
 
 
 @dataclass(frozen=True)
@@ -133,7 +143,7 @@ class _Strip:
         ink: NDArray[np.uint8] = (255 * (1.25 * strength - 0.25).clip(0, 1)).astype(np.uint8)
         return ink
 
-    def mask(self, outline: Sequence[Point]) -> NDArray[np.bool_]:
+    def mask(self, outline: Sequence[Point]) -> Mask:
         corners = np.array([*outline, outline[0]]) @ self.turn
         # A straight edge bends in the strip as the baseline does.
         x, y = np.linspace(corners[:-1], corners[1:], 8, axis=1).reshape(-1, 2).T
