@@ -12,6 +12,7 @@ from satr.base.errors import SatrError
 from satr.base.files import atomic_directory, is_file, read_record, write_record
 from satr.bundle.contents import WAY_OUT, XZ, Checksum, checked, store
 from satr.bundle.shipped import find_model, shipped_names
+from satr.lattice.calibration import Calibration
 from satr.lattice.settings import Beams, Weights
 
 MANIFEST = "bundle.json"
@@ -38,6 +39,7 @@ class Bundle:
     language: str = ""  # a code such as "ar", if it is known
     licences: tuple[str, ...] = ()
     credits: tuple[str, ...] = ()
+    calibration: Calibration | None = None  # of searching its lattices, if the recipe has found one
 
     @classmethod
     def open(cls, name: str | PathLike[str], with_graph: bool = True) -> Self:
@@ -125,6 +127,8 @@ def _settings(fields: dict[str, Any]) -> dict[str, Any]:
         if not isinstance(fields[name], list):
             raise TypeError(f"{name} is not a list")
         settings[name] = tuple(map(str, fields[name]))
+    if calibration := fields.get("calibration"):
+        settings["calibration"] = Calibration.parse(calibration)
     return settings | {"beams": Beams.parse(fields["beams"]), "language": str(fields["language"])}
 
 

@@ -6,15 +6,16 @@ from pathlib import Path
 from satr.base.errors import SatrError
 from satr.bundle.manifest import Bundle
 from satr.decode.system import System, scored_systems, tuned_weights
+from satr.lattice.calibration import CALIBRATION, Calibration
 from satr.lattice.settings import Beams
 
 # The simplest first, since it wins a tie. A bundle reads a line at a time, so it has no pass over paragraphs.
 _PASSES = "greedy", "first", "rescored"
 
 
-def best_system(work: Path, measure: str | None = None) -> tuple[System, str]:
+def best_system(work: Path, measure: str | None = None, needs_graph: bool = False) -> tuple[System, str]:
     """The one with the fewest errors on dev, and the measure: by default, that which they were tuned for."""
-    systems = [system for system in scored_systems(work) if system.pass_ in _PASSES]
+    systems = [system for system in scored_systems(work) if system.pass_ in _PASSES[needs_graph:]]
     if not systems:
         way_out = "Name the work directory of a run that has passed stage 7, such as work/demo."
         raise SatrError(work, "has no system that was scored on dev and still has all its parts.", way_out)
@@ -33,4 +34,8 @@ def bundle_of(system: System) -> Bundle:
     search_weights, weights = tuned_weights(system.model, system.graph, system.lm, system.priors)
     if system.weights:
         search_weights, weights = search_weights if system.lm else system.weights, system.weights
-    return Bundle(system.model, system.graph, system.lm, search_weights, weights, system.beams or Beams())
+    stored, beams = system.directory / CALIBRATION, system.beams or Beams()
+    calibration = Calibration.read(stored) if stored.exists() else None
+    return Bundle(
+        system.model, system.graph, system.lm, search_weights, weights, beams, calibration=calibration
+    )

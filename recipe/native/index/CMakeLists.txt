@@ -1,0 +1,1 @@
+satr_module(index module.cpp letters.cpp spots.cpp ../lattice/lattice.cpp)

@@ -1,0 +1,101 @@
+"""A hit and the words around it, cut upright from its image."""
+
+import io
+import logging
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from satr.base.errors import SatrError
+from satr.base.parallel import parallel_map, usable_cores
+from satr.image.frames import list_frames
+from satr.index.hits import Hit
+
+logger = logging.getLogger(__name__)
+
+_HEIGHT, _WIDEST = 84, 1000  # in pixels; a long phrase makes it wider
+_MARGIN = 0.15  # above and below the line, in its heights
+_QUALITY = 55
+_MOST_THREADS = 4
+
+
+class Cutting(NamedTuple):
+    webp: bytes
+    size: tuple[int, int]
+    mark: tuple[float, float, float, float]  # the hit's left, top, width and height, as shares of that size
+
+
+def cut_hits(hits: Sequence[Hit]) -> dict[Hit, Cutting | None]:
+    """Each page is opened once. A hit whose image is gone, changed or unknown has None."""
+    pages = defaultdict(list)
+    for hit in hits:
+        if hit.box:
+            pages[hit.image, hit.page].append(hit)
+
+    def cut_all(own: list[Hit]) -> list[Cutting] | SatrError:
+        try:
+            page = _open(own[0].image, own[0].page, own[0]._frame[:2])
+        except SatrError as error:
+            return SatrError(error.place, error.cause)
+        return [_cut(page, hit) for hit in own]
+
+    cuttings: dict[Hit, Cutting | None] = dict.fromkeys(hits)
+    faults = []
+    results = parallel_map(cut_all, pages.values(), min(usable_cores(), _MOST_THREADS), threads=True)
+    for own, result in zip(pages.values(), results, strict=True):
+        if isinstance(result, SatrError):
+            faults.append(result)
+        else:
+            cuttings.update(zip(own, result, strict=True))
+    if faults:
+        way_out = "If files were moved or changed, run satr index on them again."
+        logger.warning(f"{len(faults):,} image(s) cannot be shown. {faults[0]} {way_out}")
+    return cuttings
+
+
+def _open(path: Path, number: int, size: Sequence[int]) -> Image.Image:
+    for frame in list_frames(path)[number - 1 : number]:
+        for upright in True, False:  # a PAGE file may describe the image as it is stored
+            if (image := frame.open(colour=True, upright=upright).image).size == tuple(size):
+                return image if image.mode in ("L", "RGB") else image.convert("RGB")
+    raise SatrError(path, "has changed since it was indexed.")
+
+
+def _cut(page: Image.Image, hit: Hit) -> Cutting:
+    assert hit.box
+    origin, right, bottom = np.reshape(hit._frame[2:], (3, 2)).astype(float)
+    length = max(float(np.hypot(*(right - origin))), 1)
+    along = (right - origin) / length if (right - origin).any() else np.array([1.0, 0])
+    axes = np.array(
+        [along, [-along[1], along[0]]]
+    )  # to [along, down] the line, which is turned but not sheared
+    height = max(float((bottom - origin) @ axes[1]), 1)
+
+    x0, y0, x1, y1 = hit.box
+    corners = (np.array([[x0, y0], [x1, y0], [x0, y1], [x1, y1]]) - origin) @ axes.T
+    low, high = corners.min(0).clip(0, (length, height)), corners.max(0).clip(0, (length, height))
+    margin = _MARGIN * height
+    step = (height + 2 * margin) / _HEIGHT  # the page's pixels for each of the cutting's
+    width = min(max(_WIDEST * step, high[0] - low[0] + 2 * margin), length + 2 * margin)
+    start = np.array(
+        [np.clip((low[0] + high[0] - width) / 2, -margin, length + margin - width + 1e-6), -margin]
+    )
+    size = max(round(width / step), 1), _HEIGHT
+
+    finer = int(np.clip(np.ceil(step), 1, 4))  # sampled finely and then reduced, so that thin strokes survive
+    back = np.c_[axes.T * step / finer, origin + start @ axes]
+    cut = page.transform(
+        (size[0] * finer, size[1] * finer),
+        Image.Transform.AFFINE,
+        back.ravel().tolist(),
+        Image.Resampling.BILINEAR,
+        fillcolor="white",
+    )
+    packed = io.BytesIO()
+    cut.reduce(finer).save(packed, "WEBP", quality=_QUALITY, method=2)
+    (left, top), (wide, tall) = (low - start) / step / size, (high - low) / step / size
+    return Cutting(packed.getvalue(), size, (left, top, wide, tall))

@@ -1,0 +1,169 @@
+"""The index's SQLite file: its tables, how values are stored in them, and opening it. See docs/formats.md."""
+
+import re
+import sqlite3
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import chain
+from pathlib import Path
+from typing import NamedTuple
+
+from satr.base.errors import SatrError
+from satr.base.files import require_version
+
+STEPS = 16  # log odds are stored as whole numbers, in so many steps to 1
+NEAR_STEP = 0.5
+NEAR_CLASSES = range(-8, 17)
+
+_VERSION = 1
+_APPLICATION = 0x73617472  # "satr"
+_PATIENCE = 60  # seconds to wait for another writer
+_TABLES = """
+CREATE TABLE files (
+  id INTEGER PRIMARY KEY, path BLOB NOT NULL, key BLOB NOT NULL, name BLOB NOT NULL,
+  stamp TEXT NOT NULL, digest BLOB NOT NULL, settings TEXT NOT NULL,
+  pages INTEGER NOT NULL, done INTEGER NOT NULL, UNIQUE (path, key));
+CREATE INDEX files_by_digest ON files (digest);
+CREATE TABLE lines (
+  id INTEGER PRIMARY KEY AUTOINCREMENT, file INTEGER NOT NULL, page INTEGER NOT NULL, name BLOB NOT NULL,
+  image BLOB, text TEXT NOT NULL, places BLOB NOT NULL);
+CREATE INDEX lines_by_page ON lines (file, page);
+CREATE TABLE spots (
+  term BLOB, near INTEGER, odds INTEGER, line INTEGER, place INTEGER, posterior INTEGER NOT NULL,
+  written BLOB, PRIMARY KEY (term, near, odds DESC, line, place)) WITHOUT ROWID;
+CREATE TABLE stale (lines INTEGER NOT NULL);
+INSERT INTO stale VALUES (0)
+"""
+_ESCAPE = re.compile(r"\\(?:x(..)|u(.{4})|U(.{8}))")
+_HEAD = struct.Struct("<8i")
+_PLACE = struct.Struct("<7i")
+
+
+class Place(NamedTuple):
+    """Where on its line a word is."""
+
+    first: int  # the frames of its first and last characters
+    last: int
+    reach: int  # a word that starts by this frame follows it directly
+    left: int = 0  # the box of its ink, which is empty if the image is not known
+    top: int = 0
+    right: int = 0
+    bottom: int = 0
+
+
+class Places(NamedTuple):
+    """A line's."""
+
+    # The size of its image; then its top left, top right and bottom left corners there, when upright.
+    frame: Sequence[int]
+    packed: bytes
+
+    @classmethod
+    def of(cls, frame: Sequence[int], places: Sequence[Sequence[int]]) -> "Places":
+        return cls(frame, struct.pack(f"<{7 * len(places)}i", *chain.from_iterable(places)))
+
+    @classmethod
+    def decode(cls, blob: bytes) -> "Places":
+        whole = zlib.decompress(blob)
+        return cls(_HEAD.unpack_from(whole), whole[_HEAD.size :])
+
+    def encode(self) -> bytes:
+        return zlib.compress(_HEAD.pack(*self.frame) + self.packed)
+
+    def at(self, number: int) -> Place:
+        return Place._make(_PLACE.unpack_from(self.packed, number * _PLACE.size))
+
+
+def encode_term(term: str) -> bytes:
+    """This code page has one byte for each letter of Arabic, Persian and Urdu, where UTF-8 has two."""
+    return term.encode("cp1256", "backslashreplace")
+
+
+def decode_term(stored: bytes) -> str:
+    return _ESCAPE.sub(lambda escape: chr(int(escape[0][2:], 16)), stored.decode("cp1256"))
+
+
+@contextmanager
+def faults_of(path: Path) -> Iterator[None]:
+    """Turns what SQLite raises, and what a damaged row does, into errors for the user."""
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        ways_out = {
+            sqlite3.SQLITE_FULL: "Make room, and run this again: what was indexed is kept.",
+            sqlite3.SQLITE_BUSY: "Another program is writing it. Try again.",
+        }
+        raise SatrError(
+            path, f"cannot be used: {error}.", ways_out.get(error.sqlite_errorcode & 255, "")
+        ) from None
+    except (sqlite3.DatabaseError, zlib.error, struct.error) as error:
+        if isinstance(error, sqlite3.ProgrammingError):
+            raise
+        if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_NOTADB:
+            raise _no_index(path) from None
+        raise SatrError(path, f"is damaged ({error}).", "Remove it, and run satr index again.") from None
+
+
+@contextmanager
+def transaction(database: sqlite3.Connection, kind: str = "DEFERRED") -> Iterator[None]:
+    database.execute(f"BEGIN {kind}")
+    with database:
+        yield
+
+
+def open_for_reading(path: Path) -> sqlite3.Connection:
+    if not path.is_file():
+        raise SatrError(path, "is not an index: there is no such file.", "satr index makes one.")
+    with faults_of(path):
+        database = _connect(path, "rw")  # so that it can finish what a killed writer left
+        _require_index(path, database)
+        database.execute("PRAGMA query_only = ON")
+    return database
+
+
+@contextmanager
+def open_for_writing(path: Path) -> Iterator[sqlite3.Connection]:
+    """It is made if it is new. While it is open, a log beside it lets others search."""
+    if path.exists() and not path.is_file():
+        raise _no_index(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with faults_of(path):
+        database = _connect(path, "rwc")
+        try:
+            with transaction(database, "IMMEDIATE"):
+                if not path.stat().st_size:
+                    for statement in _TABLES.split(";"):
+                        database.execute(statement)
+                    database.execute(f"PRAGMA application_id = {_APPLICATION}")
+                    database.execute(f"PRAGMA user_version = {_VERSION}")
+            _require_index(path, database)
+            database.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA cache_size = -65536"
+            )
+            try:
+                yield database
+            finally:
+                # With no log, it can be read where nothing may be written. This fails if others have it open.
+                with suppress(sqlite3.OperationalError):
+                    database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
+        finally:
+            database.close()
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    address = f"{path.absolute().as_uri()}?mode={mode}"
+    return sqlite3.connect(address, _PATIENCE, isolation_level=None, check_same_thread=False, uri=True)
+
+
+def _require_index(path: Path, database: sqlite3.Connection) -> None:
+    if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
+        raise _no_index(path)
+    require_version(path, database.execute("PRAGMA user_version").fetchone()[0], _VERSION)
+
+
+def _no_index(path: Path) -> SatrError:
+    return SatrError(
+        path, "is not an index of satr's.", "Name one that satr index made, or for satr index a new file."
+    )
