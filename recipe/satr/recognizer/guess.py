@@ -7,7 +7,7 @@ import numpy as np
 from satr.formats.page import Line
 from satr.image.components import Components
 from satr.image.filters import Mask
-from satr.image.geometry import angle_of, contains, length_of, rotation
+from satr.image.geometry import angle_of, as_points, contains, convex_hull, length_of, rotation
 from satr.image.preparation import FoundLine
 
 Size = tuple[int, int]
@@ -50,24 +50,41 @@ def is_plain_line(found: FoundLine | None, size: Size) -> bool:
 
 def whole_lines(lines: Sequence[Line], found: FoundLine | None, size: Size) -> list[Line]:
     """Those that are more than the part of a neighbour that a crop took in."""
-    if has_shape_of_page(size) or not found or not (pieces := found[0].pieces):
+    if has_shape_of_page(size) or not lines or not found or not (pieces := found[0].pieces):
         return list(lines)
     centres = np.transpose(pieces.centres) * size[0] / pieces.shape[1]
-    at_edge = _at_edge(pieces)
+    at_edge, across = _at_edge(pieces), int(size[0] >= size[1])
+    full = _thickness(_longest(lines))
 
-    def is_cut(line: Line) -> bool:
+    def is_part(line: Line) -> bool:
         inside = [n for n in np.flatnonzero(pieces.is_large) if contains(line.outline, centres[n])]
-        cut, ink = at_edge[inside], pieces.perimeter[inside]
-        return bool(cut.all() or (cut.sum() > 1 and ink[cut].sum() > 0.4 * ink.sum()))
+        cut, ink, height = at_edge[inside], pieces.perimeter[inside], _thickness(line) / full
+        share, levels = ink[cut].sum() / max(ink.sum(), 1), np.array(line.outline)[:, across]
+        if length_of(line.baseline) < 0.5 * full or share > 0.6:  # a mark, or mostly stumps
+            return len(lines) > 1
+        is_at_edge = levels.min() < 2 or levels.max() > size[across] - 3
+        return bool(is_at_edge and (height < 0.5 or (height < 0.85 and cut.sum() > 1 and share > 0.25)))
 
-    return [line for line in lines if not is_cut(line)]
+    return [line for line in lines if not is_part(line)]
+
+
+def as_one(pieces: Sequence[Line]) -> Line:
+    """A line that was found in pieces, which follow each other."""
+    if len(pieces) == 1:
+        return pieces[0]
+    points = np.array([point for piece in pieces for point in piece.baseline])
+    along = (points @ rotation(angle_of(_longest(pieces).baseline)))[:, 0]
+    outline = convex_hull([point for piece in pieces for point in piece.outline])
+    return Line(
+        "", outline=tuple(outline), baseline=tuple(as_points(points[[along.argmin(), along.argmax()]]))
+    )
 
 
 def are_several(lines: Sequence[Line]) -> bool:
     """Pieces that follow each other, with wide gaps between them, are still one line."""
     if len(lines) < 2:
         return False
-    main = max(lines, key=lambda line: length_of(line.baseline))
+    main = _longest(lines)
     turn = rotation(angle_of(main.baseline))
     levels = [(np.array(line.baseline) @ turn)[:, 1].mean() for line in lines]
     return bool(np.ptp(levels) > 0.5 * _thickness(main))
@@ -101,6 +118,10 @@ def _at_edge(pieces: Components) -> Mask:
     if width >= height:
         return (pieces.top <= 0) | (pieces.bottom >= height)
     return (pieces.left <= 0) | (pieces.right >= width)
+
+
+def _longest(lines: Sequence[Line]) -> Line:
+    return max(lines, key=lambda line: length_of(line.baseline))
 
 
 def _thickness(line: Line) -> float:

@@ -10,10 +10,11 @@ from satr.base.errors import SatrError
 from satr.formats.matrices import Frames
 from satr.image.geometry import affine
 from satr.recognizer.models import Scorer
+from satr.recognizer.reader import letter_count, letter_entropy
 from satr.recognizer.sheets import Sheet, SheetLine
 from satr.recognizer.stream import Prepared
 
-# The shipped networks' doubt is 0.3 to 1 for an upright line, and 1.1 to 3 for one that is upside down.
+# The shipped networks' doubt, or entropy, is 0.3 to 1 for an upright line, and 1.1 to 3 for one that is upside down.
 _LITTLE_DOUBT, _MUCH_DOUBT = 1.05, 1.8
 _PROBES = 3  # the longest lines of a page decide for it
 _PARALLEL = 45  # degrees from the main direction of a page, beyond which a line is a note
@@ -28,12 +29,12 @@ def score_as_given(model: Scorer, lines: Iterable[SheetLine]) -> None:
 def score_upright(model: Scorer, sheets: Sequence[Sheet]) -> None:
     """Give each line its frame scores, and turn those that read clearly better another way up."""
     for sheet in sheets:
-        if sheet.is_page or sheet.is_found:
+        if sheet.is_page:
             _turn_page(model, sheet)
     lines = [line for sheet in sheets for line in sheet.lines if line.width]
     score_as_given(model, lines)
     others = [(line, other) for line in lines for other in _other_ways(line)]
-    least = {line: _doubt(line.frames) for line, _ in others}
+    least = {line: letter_entropy(line.frames) for line, _ in others}
     for (line, other), frames in zip(others, _scores(model, [other for _, other in others]), strict=True):
         if (doubt := _handicapped(frames, line.line.may_be_upside_down)) < least[line]:
             least[line] = doubt
@@ -57,9 +58,9 @@ def _turn_page(model: Scorer, sheet: Sheet) -> None:
     score_as_given(model, probes)
     given = np.vstack([line.frames for line in probes])
     is_open = all(line.line.may_be_upside_down for line in probes)
-    if sheet.is_found or is_open or _doubt(given) > _LITTLE_DOUBT:
+    if sheet.is_found or is_open or letter_entropy(given) > _LITTLE_DOUBT:
         turned = _scores(model, [_upside_down(line.image) for line in probes])
-        if _handicapped(np.vstack(turned), is_open) < _doubt(given):
+        if _handicapped(np.vstack(turned), is_open) < letter_entropy(given):
             for line in body:
                 _turn(line)
             for line, frames in zip(probes, turned, strict=True):
@@ -102,28 +103,17 @@ def _apart(line: SheetLine, angle: float) -> float:
 
 def _other_ways(line: SheetLine) -> list[Prepared]:
     ways = [line.sideways, _upside_down(line.sideways)] if line.sideways else []
-    if line.line.may_be_upside_down or _doubt(line.frames) > _LITTLE_DOUBT:
+    if line.line.may_be_upside_down or letter_entropy(line.frames) > _LITTLE_DOUBT:
         ways.append(_upside_down(line.image))
     return ways
 
 
-def _doubt(frames: Frames) -> float:
-    """The entropy of the frames, in nats for each letter. Networks differ less in it than in confidence."""
-    if not len(frames) or not frames.argmax(1).any():
-        return math.inf
-    return float(-(np.exp(frames) * frames.clip(-99)).sum()) / _letters(frames)
-
-
-def _letters(frames: Frames) -> float:
-    return max(float((1 - np.exp(frames[:, 0])).sum()), 1)
-
-
 def _handicapped(frames: Frames, is_open: bool) -> float:
     """The doubt of another way up, with what it must win by. A few letters may win by chance."""
-    doubt = _doubt(frames)
+    doubt = letter_entropy(frames)
     if is_open:
         return doubt
-    return doubt + 0.2 + 3 / _letters(frames) if doubt < _MUCH_DOUBT else math.inf
+    return doubt + 0.2 + 3 / letter_count(frames) if doubt < _MUCH_DOUBT else math.inf
 
 
 def _turn(line: SheetLine) -> None:

@@ -1,5 +1,6 @@
 """One bundle, loaded: from the frame scores of lines to what is returned for them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -47,3 +48,15 @@ def letter_confidence(log_posteriors: Frames) -> float:
         return 0.0
     written = log_posteriors[log_posteriors.argmax(1) > 0]
     return float(np.exp(written.max(1)).mean()) if len(written) else 0.0
+
+
+def letter_entropy(frames: Frames) -> float:
+    """The network's doubt, in nats for each letter. Networks differ less in it than in confidence."""
+    if not len(frames) or not frames.argmax(1).any():
+        return math.inf
+    return float(-(np.exp(frames) * frames.clip(-99)).sum()) / letter_count(frames)
+
+
+def letter_count(frames: Frames) -> float:
+    """The expected number of frames that are not blank, and at least 1."""
+    return max(float((1 - np.exp(frames[:, 0])).sum()), 1)

@@ -1,21 +1,21 @@
 """From sheets as they were cut to sheets that can be searched: scored upright, in order, and named."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-
-import numpy as np
 
 from satr.base.errors import SatrError
 from satr.formats.filling import add_regions
 from satr.formats.page import Region
 from satr.recognizer.models import Model
 from satr.recognizer.orientation import score_as_given, score_upright
-from satr.recognizer.reader import letter_confidence
+from satr.recognizer.reader import letter_count, letter_entropy
 from satr.recognizer.sheets import Sheet, SheetLine, weight_of
 from satr.recognizer.stream import LINES_AHEAD, Prepared
 
-# What the finder did not see counts as writing only if the network reads this many letters, this surely.
-_LEAST_LETTERS, _LEAST_CONFIDENCE = 3, 0.6
+# A page is blank unless one of its lines has at least so many letters, with less than so much doubt.
+_WRITING = (1, 1.0), (2, 2.0), (6, 3.0), (15, math.inf)
+_MOST_DOUBT_OF_A_LETTER = 2.5
 
 
 def scored(
@@ -30,7 +30,7 @@ def scored(
             score_upright(model, good)
         for sheet in good:
             if sheet.is_found:
-                _put_in_order(sheet, [line for line in sheet.lines if _is_writing(model, line)])
+                _put_in_order(sheet, _writing(model, sheet.lines))
             name_lines(sheet)
         yield window
 
@@ -59,21 +59,25 @@ def _windows(sheets: Iterable[Sheet | SatrError], ahead: int) -> Iterator[list[S
     yield window
 
 
-def _is_writing(model: Model, line: SheetLine) -> bool:
-    """A finder may take a stain, a fold or a stamp for a line."""
-    if not len(line.frames):
-        return False
+def _writing(model: Model, lines: list[SheetLine]) -> list[SheetLine]:
+    """A finder may take a stain for a line, and on a blank page any speck."""
+    lines = [line for line in lines if len(line.frames)]
     if model.transitions:
-        return bool(line.line.outline)
-    letters = np.count_nonzero(line.frames.argmax(1))
-    if line.line.outline:
-        return bool(letters)
-    return bool(letters >= _LEAST_LETTERS) and letter_confidence(line.frames) >= _LEAST_CONFIDENCE
+        return lines
+    measures = [(letter_count(line.frames), letter_entropy(line.frames)) for line in lines]
+    if not any(letters >= least and doubt < most for letters, doubt in measures for least, most in _WRITING):
+        return []
+    return [
+        line
+        for line, (letters, doubt) in zip(lines, measures, strict=True)
+        if doubt < (_MOST_DOUBT_OF_A_LETTER if letters < 2 else math.inf)
+    ]
 
 
 def _put_in_order(sheet: Sheet, lines: list[SheetLine]) -> None:
     """The order depends on which way is up, which is known only now."""
     sheet.regions = [lines] if lines else []
+    sheet.is_page &= len(lines) != 1 or not sheet.is_guessed
     if len(lines) > 1:
         from satr.layout.order import in_reading_order
 

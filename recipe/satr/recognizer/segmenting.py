@@ -104,24 +104,24 @@ class Segmenter:
         return self._in_doubt(sheet, grey, found, place)
 
     def _in_doubt(self, sheet: Sheet, grey: Image.Image, found: FoundLine | None, place: str) -> Sheet:
-        regions = self.finder.find(grey)
-        lines = guess.whole_lines([line for region in regions for line in region.lines], found, grey.size)
+        lines = guess.whole_lines(
+            [line for region in self.finder.find(grey) for line in region.lines], found, grey.size
+        )
         is_page = guess.are_several(lines)
         if is_page and guess.is_sideways(found) and not all(guess.is_level(line, 45) for line in lines):
             turned = _quarter_turned(grey, place).image
             is_page = not guess.is_plain_line(find_line(turned), turned.size)
         if is_page:
-            kept = [Region([line for line in region.lines if line in lines]) for region in regions]
-            return replace(sheet, regions=self._cut_all(grey, kept, place), is_page=True, is_found=True)
-        if not lines and guess.has_shape_of_page(grey.size):
-            # Only reading can tell a word that the finder has missed from the dirt on a blank page.
-            return replace(sheet, regions=[[self._whole(grey, found, place, quiet=True)]], is_found=True)
+            cut = self._cut_all(grey, [Region(lines)], place)
+            return replace(sheet, regions=cut, is_page=True, is_found=True, is_guessed=True)
+        is_large = guess.has_shape_of_page(grey.size)
         is_lost = not found or found[0].is_page or found[0].other_writing
-        if len(lines) == 1 and not guess.is_sideways(found):
-            needs_cutting = guess.has_shape_of_page(grey.size) or not guess.is_level(lines[0], 15)
-            if is_lost and needs_cutting:
-                return replace(sheet, regions=self._cut_all(grey, [Region(lines)], place), is_found=True)
-        return replace(sheet, regions=[[self._whole(grey, found, place)]])
+        line = guess.as_one(lines) if lines and not guess.is_sideways(found) else None
+        if line and is_lost and (is_large or not guess.is_level(line, 15)):
+            return replace(sheet, regions=[[self._cut(grey, line, place)]], is_found=True)
+        # Only reading can tell a word on a page from the dirt on a blank one.
+        whole = self._whole(grey, found, place, quiet=is_large and not lines)
+        return replace(sheet, regions=[[whole]], is_found=is_large)
 
     def _whole(
         self, grey: Image.Image, found: FoundLine | None, place: str, quiet: bool = False

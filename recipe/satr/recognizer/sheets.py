@@ -57,6 +57,7 @@ class Sheet:
     is_page: bool = False
     is_found: bool = False  # whether its lines come from the finder
     xml: PageFile | None = None
+    is_guessed: bool = False  # whether it is a page only as long as it has several lines
 
     @property
     def lines(self) -> list[SheetLine]:
