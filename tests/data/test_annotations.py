@@ -149,3 +149,10 @@ def test_a_missing_image_is_one_warning(corpus, imported):
     write(corpus / "q.xml", page_xml(image="q.png"))
     said = imported("pagexml")
     assert said.count("no usable image") == 1 and "Its lines (3) are left out" in said
+
+
+def test_a_tall_digit_is_not_taken_for_a_sideways_line(corpus):
+    shapes = "0,0 8,50", "0,60 400,110", "0,120 400,170", "420,0 470,400"
+    write(corpus / "p.xml", page_xml("".join(f'<TextLine><Coords points="{s}"/></TextLine>' for s in shapes)))
+    (page,) = pagexml.read(Source(corpus))
+    assert [bool(line.baseline) for line in page.lines] == [False, False, False, True]

@@ -81,7 +81,8 @@ def test_odd_text_odd_shapes_and_a_blank_page(tmp_path, schema):
 
 # Each has a region over the upper half, in units of half a pixel.
 PAGE = """<PcGts xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/{0}-07-15">
-  <Metadata><Creator/><Created>2020-01-01T00:00:00</Created><LastChange>2020-01-01T00:00:00</LastChange></Metadata>
+  <Metadata><Creator/><Created>2020-01-01T00:00:00</Created>
+    <LastChange>2020-01-01T00:00:00</LastChange></Metadata>
   <Page imageFilename="a.png" imageWidth="1600" imageHeight="1600">
     <!-- kept -->
     <Border><Coords points="0,0 1599,1599"/></Border>{1}
@@ -92,11 +93,14 @@ PAGE = """<PcGts xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/{0}
     <ImageRegion id="l1"><Coords points="0,0 9,9"/></ImageRegion>
   </Page>
 </PcGts>"""
-ORDER = '<ReadingOrder><OrderedGroup id="g"><RegionRefIndexed index="4" regionRef="r1"/></OrderedGroup></ReadingOrder>'
-ALTO = """<alto xmlns="http://www.loc.gov/standards/alto/ns-v{0}#" xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+ORDER = """<ReadingOrder>
+<OrderedGroup id="g"><RegionRefIndexed index="4" regionRef="r1"/></OrderedGroup></ReadingOrder>"""
+ALTO = """<alto xmlns="http://www.loc.gov/standards/alto/ns-v{0}#"
+ xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
  xsi:schemaLocation="http://www.loc.gov/standards/alto/ns-v{0}# alto-{0}-{1}.xsd">
 <Description><MeasurementUnit>mm10</MeasurementUnit></Description><!-- kept -->
-<Layout><Page ID="l1" PHYSICAL_IMG_NR="1" WIDTH="1600" HEIGHT="1600"><PrintSpace HPOS="0" VPOS="0" WIDTH="9" HEIGHT="9">
+<Layout><Page ID="l1" PHYSICAL_IMG_NR="1" WIDTH="1600" HEIGHT="1600">
+<PrintSpace HPOS="0" VPOS="0" WIDTH="9" HEIGHT="9">
 <TextBlock ID="r1" HPOS="0" VPOS="0" WIDTH="1600" HEIGHT="800"/></PrintSpace></Page></Layout></alto>"""
 DOCUMENTS = [
     *((f"page-{year}.xsd", PAGE.format(year, order)) for year in (2013, 2019) for order in ("", ORDER)),

@@ -50,7 +50,7 @@ def test_a_line_comes_out_straight_and_its_pixels_lead_back(angle, sag):
     def placed(points):
         return as_points(points @ rotation(angle).T + 300)
 
-    baseline, outline = placed(curve), placed(np.vstack([curve - (0, 25), curve[::-1] + (0, 15)]))
+    baseline, outline = placed(curve), placed(np.vstack([curve - (0, 25), curve[::-1] - (0, -15)]))
     ((dot_x, dot_y),) = placed(curve[18:19] - (0, 14))
     page = Image.new("L", (600, 600), 255)
     ImageDraw.Draw(page).line(baseline, fill=150, width=3)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
 from PIL import Image
 
 from satr.base.errors import SatrError
@@ -78,16 +79,22 @@ def _outlined(page: Image.Image, lines: Sequence[Line]) -> list[Line]:
 
 
 def _upside_down(page: Image.Image, lines: Sequence[Line]) -> set[int]:
-    """Where the file leaves it open, the ink decides: for the page as a whole, and then for each odd line."""
-    cuts = {
-        n: cut(page, line.outline, line.baseline) for n, line in enumerate(lines) if line.may_be_upside_down
-    }
-    scores = {n: uprightness(piece) for n, piece in cuts.items() if piece}
-    usual = orientation_of(lines)
-    body = {n for n in scores if orientation_of([lines[n]]) == usual}
-    is_inverted = sum(scores[n] for n in body) < _UPSIDE_DOWN * math.sqrt(len(body))
-    return {
-        n
-        for n, score in scores.items()
-        if is_inverted != (n not in body and (-score if is_inverted else score) < _UPSIDE_DOWN)
-    }
+    """Where the file leaves it open, the ink decides.
+
+    The lines that run as most do decide for the page, since one program drew all its baselines. The others
+    then decide for each direction that they have, and at last each for itself.
+    """
+    scores = np.zeros(len(lines))
+    for n, line in enumerate(lines):
+        if line.may_be_upside_down and (piece := cut(page, line.outline, line.baseline)):
+            scores[n] = uprightness(piece)
+    if not (doubtful := np.flatnonzero(scores)).size:
+        return set()
+    directions, usual = np.array([orientation_of([lines[n]]) for n in doubtful]), orientation_of(lines)
+    odd = [doubtful[directions == direction] for direction in set(directions) - {usual}]
+    groups = [*odd, *doubtful[directions != usual, None]]
+    signs = np.ones(len(lines))
+    for voters, bound in [(doubtful[directions == usual], doubtful), *zip(groups, groups, strict=True)]:
+        if scores[voters] @ signs[voters] < _UPSIDE_DOWN * math.sqrt(len(voters)):
+            signs[bound] *= -1
+    return set(np.flatnonzero(signs < 0).tolist())

@@ -27,9 +27,12 @@ def directed(lines: Sequence[Line], turns: Sequence[float]) -> list[Line]:
             votes[_quarter(turn)] += length_of(line.baseline) * agreement
     is_backwards = sum(votes.values()) < 0
 
+    heights = [np.ptp(line.outline, axis=0).min() for line in lines if line.outline]
+    shortest = _TALL * float(np.median(heights or [0]))
+
     def direct(line: Line, turn: float) -> Line:
         if not length_of(line.baseline):
-            return _with_baseline(line, turn)
+            return _with_baseline(line, turn, shortest)
         vote = votes[_quarter(turn)]
         is_reversed = vote < 0 if vote else is_backwards
         baseline = line.baseline[::-1] if is_reversed else line.baseline
@@ -41,13 +44,16 @@ def directed(lines: Sequence[Line], turns: Sequence[float]) -> list[Line]:
     return list(map(direct, lines, turns))
 
 
-def _with_baseline(line: Line, turn: float) -> Line:
-    """A line that is not upright needs one to tell its angle. It is drawn through the outline."""
+def _with_baseline(line: Line, turn: float, shortest: float) -> Line:
+    """A line that is not upright needs one to tell its angle. It is drawn through the outline.
+
+    A tall outline below the height `shortest` is that of an alif or a digit, and not of a sideways line.
+    """
     if not line.outline:
         return replace(line, baseline=())
     width, height = np.ptp(line.outline @ rotation(-turn), axis=0)
-    is_tall = height > width and _aspect(line.outline, slope_of(line.outline, 90 - turn)) > _TALL
-    if is_tall := bool(is_tall and len(line.text.strip()) != 1):
+    is_tall = bool(height > max(width, shortest) and len(line.text.strip()) != 1)
+    if is_tall := is_tall and _aspect(line.outline, slope_of(line.outline, 90 - turn)) > _TALL:
         turn -= 90
     elif abs(math.remainder(turn, 360)) < _LEAST_TURN:
         return replace(line, baseline=())

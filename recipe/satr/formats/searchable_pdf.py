@@ -11,7 +11,7 @@ from satr.formats.page import Page, orientation_of
 from satr.formats.pdffile import PdfFile, listed
 from satr.formats.pdftext import TextLayer
 from satr.image.geometry import Affine, affine, box, rotation
-from satr.image.opening import as_grey
+from satr.image.opening import decoded
 
 _A4_LENGTH, _SHORTEST, _LONGEST = 842, 72, 14_400  # of a page's longer side, in points
 _LONGEST_JPEG = 65_500
@@ -48,9 +48,6 @@ class SearchablePdf:
         # Without the direction, pdfium would guess it for each line.
         catalog = self._file.add(f"/Type /Catalog /Pages {self._tree} /ViewerPreferences <</Direction /R2L>>")
         self._file.finish(catalog, self._file.add("/Producer (satr)"))
-
-    def __len__(self) -> int:
-        return len(self._pages)
 
     def add(self, page: Page, image: Image.Image, dpi: float | None, jpeg: bytes | None = None) -> None:
         """Add a page, turned upright. With no `dpi` it is as long as A4.
@@ -112,11 +109,12 @@ class SearchablePdf:
 
 def _simplest(image: Image.Image) -> Image.Image:
     """In black and white, grey or colour: the first of these that loses nothing."""
-    if image.has_transparency_data or image.mode.startswith(("I", "F", "LAB")):
-        image = as_grey(image, "the page")
-    if image.mode not in _COLOUR_SPACES:
-        image = image.convert("RGB")
-    if image.mode == "RGB" and (colours := image.getcolors()) and all(len({*rgb}) == 1 for _, rgb in colours):  # type: ignore[misc]
+    image = decoded(image, "the page", upright=False, colour=True)
+    if (
+        image.mode == "RGB"
+        and image.getcolors()
+        and image.convert("L").convert("RGB").tobytes() == image.tobytes()
+    ):
         image = image.convert("L")
     if image.mode == "L" and not any(image.histogram()[1:-1]):
         image = image.convert("1", dither=Image.Dither.NONE)

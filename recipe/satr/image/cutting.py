@@ -78,7 +78,8 @@ def cut_line(
     line = Image.new("L", piece.size, paper)
     line.paste(piece, mask=mask)
     if bend := bend_of(outline, baseline):
-        return _straightened(line, points + (left, top), np.array([left, top]), bend, paper)
+        corner = np.array([left, top], float)
+        return _straightened(line, points + corner, corner, bend, paper)
     angle = angle_of(baseline) if length_of(baseline) else None
     line, back = _levelled(line, convex_hull(as_points(points)), angle, paper)
     return line, affine(1, 0, left, 0, 1, top) @ back

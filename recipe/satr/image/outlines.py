@@ -107,7 +107,8 @@ def _will_do(given: Mask, drawn: Mask, ink: NDArray[np.uint8]) -> bool:
     severed, unavoidable = (strokes[mask[1:] != mask[:-1]].sum() for mask in (given, drawn))
     is_centred = 0.3 * given.sum() <= given[:_ROWS].sum() <= 0.8 * given.sum()
     # What such an outline leaves out whole may be left out on purpose.
-    least = _LEAST_COVER if is_centred and severed < unavoidable + _MOST_SEVERED else 0.98
+    is_careful = is_centred and severed < unavoidable + _MOST_SEVERED
+    least = _LEAST_COVER if is_careful else 0.98 if is_centred else 0.995
     return bool(ink[given & drawn].sum() >= least * ink[drawn].sum())
 
 
