@@ -1,7 +1,6 @@
-"""If SATR_SCHEMAS is a folder of page-<year>.xsd and alto-<major>-<minor>.xsd, output is validated too."""
+"""PAGE and ALTO files as inputs. tests/formats/schemas.py tells how to have the output validated too."""
 
 import json
-import os
 from pathlib import Path
 
 import pytest
@@ -9,6 +8,7 @@ from lxml import etree
 from PIL import Image
 
 from satr.formats.xmlfile import local_name
+from tests.formats.schemas import validate
 from tests.recognizer.bars import BOXES, TEXT, draw
 
 # The first line is drawn at (100, 200), and the second is blank.
@@ -49,8 +49,6 @@ ALTO = """<alto xmlns="http://www.loc.gov/standards/alto/ns-v{0}#"
 <TextLine HPOS="200" VPOS="600" WIDTH="460" HEIGHT="100"><String CONTENT="old"/></TextLine>
 </TextBlock></PrintSpace></Page></Layout></alto>"""
 ON_PAGE = [(left + 100, top + 200, right + 100, bottom + 200) for left, top, right, bottom in BOXES]
-XLINK = """<schema xmlns="http://www.w3.org/2001/XMLSchema" targetNamespace="http://www.w3.org/1999/xlink">
-<attributeGroup name="simpleLink"/></schema>"""
 
 
 def write_page(path="in/page.xml", text=None):
@@ -60,15 +58,6 @@ def write_page(path="in/page.xml", text=None):
     page = Image.new("L", (500, 400), 255)
     page.paste(draw(), (100, 200))
     page.save(path.parent / "page.png")
-
-
-def validate(path, schema):
-    if folder := os.environ.get("SATR_SCHEMAS"):
-        Path("xlink.xsd").write_text(XLINK)  # in place of one that ALTO's schemas would fetch
-        tree = etree.parse(Path(folder, schema))
-        for element in tree.iter("{*}import"):
-            element.set("schemaLocation", Path("xlink.xsd").absolute().as_uri())
-        etree.XMLSchema(tree).assertValid(etree.parse(path))
 
 
 def children(element):

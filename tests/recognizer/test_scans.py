@@ -10,6 +10,7 @@ from lxml import etree
 from PIL import Image
 
 from satr import Recognizer, SatrError
+from tests.formats.schemas import validate
 from tests.image.scans import ENCRYPTED, scanned, write_pdf
 from tests.recognizer.bars import BOXES, TEXT, draw, draw_page
 from tests.recognizer.test_pages import PAGE, write_page
@@ -111,6 +112,8 @@ def test_the_xml_of_any_input_reads_as_the_input_did(satr, recognize, model, kin
     book = [f"book_p00{number}.{suffix}" for number in (1, 2, 3) for suffix in ("png", "xml")]
     written = ["a/1.xml", "b/1.png.xml", "b/1.jpg.xml", *book, "line.xml"]
     assert files("out") == sorted(written)
+    for name in "a/1.xml", "book_p002.xml", "line.xml":
+        validate(f"out/{name}", "alto-4-3.xsd" if kind == "alto" else "page-2019.xsd")
     again = recognize(*(f"out/{name}" for name in written if name.endswith(".xml")))
     assert [text for _, text in rows(again)] == [text for _, text in rows(recognize(*inputs))]
     assert rows(again)[:3] == named("out/a/1.xml#")

@@ -43,7 +43,7 @@ def render_page(path: Path, index: int, place: str, colour: bool) -> tuple[Image
                     rendered: Image.Image = bitmap.to_pil().copy()
                 if len(rendered.getcolors(1) or ()) == 1:
                     for image in images:  # one that cannot be decoded is left out without a word
-                        image.get_bitmap().close()
+                        image.get_bitmap()
                 return rendered, scale * _POINTS
         except (pdfium.PdfiumError, ValueError, ZeroDivisionError) as error:
             raise SatrError(place, "is damaged.", _AGAIN) from error

@@ -1,6 +1,7 @@
 """Telling a line from a page. What cleaning has seen settles most images, and the finder the rest."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,8 +76,10 @@ def as_one(pieces: Sequence[Line]) -> Line:
     points = np.array([point for piece in pieces for point in piece.baseline])
     along = (points @ rotation(angle_of(_longest(pieces).baseline)))[:, 0]
     outline = convex_hull([point for piece in pieces for point in piece.outline])
-    return Line(
-        "", outline=tuple(outline), baseline=tuple(as_points(points[[along.argmin(), along.argmax()]]))
+    return replace(
+        _longest(pieces),
+        outline=tuple(outline),
+        baseline=tuple(as_points(points[[along.argmin(), along.argmax()]])),
     )
 
 

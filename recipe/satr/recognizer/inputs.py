@@ -19,7 +19,7 @@ from satr.formats.page import Line, Page
 from satr.formats.source import IMAGE_SUFFIX, Source
 from satr.formats.tables import locate_image, read_records
 from satr.formats.xmlfile import Element, local_name, read_xml
-from satr.image.cutting import cut_line
+from satr.image.cutting import bend_of, cut_line
 from satr.image.geometry import Point
 from satr.image.opening import open_image
 from satr.recognizer.stream import Grey
@@ -85,8 +85,9 @@ class PageFile:
 
 
 def cut_from(page: Image.Image, line: Line, place: str) -> Grey | SatrError:
-    cut = cut_line(page, line.outline, line.baseline)
-    return Grey(place, *cut) if cut else SatrError(place, f"{outline_fault(line.outline)}.")
+    if cut := cut_line(page, line.outline, line.baseline):
+        return Grey(place, *cut, bend_of(line.outline, line.baseline))
+    return SatrError(place, f"{outline_fault(line.outline)}.")
 
 
 def find_inputs(arguments: Iterable[str]) -> Iterator[Input | SatrError]:

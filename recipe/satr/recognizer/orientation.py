@@ -14,7 +14,7 @@ from satr.recognizer.reader import letter_count, letter_entropy
 from satr.recognizer.sheets import Sheet, SheetLine
 from satr.recognizer.stream import Prepared
 
-# The shipped networks' doubt, or entropy, is 0.3 to 1 for an upright line, and 1.1 to 3 for one that is upside down.
+# In nats for each letter. The shipped networks have 0.3 to 1 for an upright line, and 1.1 to 3 upside down.
 _LITTLE_DOUBT, _MUCH_DOUBT = 1.05, 1.8
 _PROBES = 3  # the longest lines of a page decide for it
 _PARALLEL = 45  # degrees from the main direction of a page, beyond which a line is a note
@@ -50,7 +50,7 @@ def _turn_page(model: Scorer, sheet: Sheet) -> None:
         return
     main = _main_direction(lines)
     if sheet.is_found:
-        _align(lines, main := _rightwards(main))
+        _align(lines, main)
     body = [line for line in lines if _apart(line, main) < _PARALLEL]
     probes = sorted(body, key=lambda line: -line.width)[:_PROBES]
     if not probes:
@@ -70,7 +70,7 @@ def _turn_page(model: Scorer, sheet: Sheet) -> None:
 
 
 def _align(lines: Iterable[SheetLine], main: float) -> None:
-    """The finder need not tell up from down. Writing that is level in the image is most likely upright."""
+    """The finder's up is only a hint. It counts where it is that of the image too."""
     for line in lines:
         if _apart(line, main) > 180 - _PARALLEL:
             _turn(line)
@@ -84,10 +84,6 @@ def _main_direction(lines: Sequence[SheetLine]) -> float:
     nearness = np.cos(np.radians(angles[:, None] - angles))
     support = (nearness**8 * np.where(nearness > 0, 1, 0.9)) @ [line.width for line in lines]
     return float(angles[support.argmax()])
-
-
-def _rightwards(angle: float) -> float:
-    return (angle + 90) % 180 - 90
 
 
 def _angle(line: SheetLine) -> float:

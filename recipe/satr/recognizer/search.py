@@ -14,6 +14,7 @@ from satr.lattice.confidence import space_posteriors
 from satr.lattice.paths import PathReader
 from satr.lattice.rescoring import Rescorer
 from satr.recognizer.models import Model
+from satr.recognizer.stream import all_at_once
 
 Paragraph = Sequence[tuple[str, Frames]]  # lines that follow each other, with their places for messages
 
@@ -58,7 +59,7 @@ class GraphSearch:
         decoder = self._decoder
         if best_only and not self._rescorer and self.weights == decoder.weights:
             decoder = replace(decoder, beams=replace(decoder.beams, lattice_beam=0))
-        lattices = [(place, decoder.decode(place, frames)) for place, frames in lines]
+        lattices = all_at_once(lambda line: (line[0], decoder.decode(*line)), lines)
         return [lattice for _, lattice in (self._rescorer.rescore(lattices) if self._rescorer else lattices)]
 
     def line(self, lattice: Lattice, frames: Frames, nbest: int, with_words: bool) -> Line:

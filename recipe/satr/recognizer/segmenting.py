@@ -13,12 +13,12 @@ from PIL import Image
 from satr.base.errors import SatrError
 from satr.formats.page import Line, Region
 from satr.image.frames import Frame, list_frames
-from satr.image.geometry import affine
+from satr.image.geometry import affine, angle_of
 from satr.image.preparation import FoundLine, Preparation, find_line, warn_of_other_lines
 from satr.recognizer import guess
 from satr.recognizer.inputs import Input, cut_from, open_page
 from satr.recognizer.sheets import PAGE_WEIGHT, Sheet, SheetLine
-from satr.recognizer.stream import LINES_AHEAD, Grey, Prepared, in_threads, placed
+from satr.recognizer.stream import LINES_AHEAD, Grey, Prepared, all_at_once, in_threads, placed
 
 if TYPE_CHECKING:
     from satr.layout.finder import LineFinder
@@ -85,7 +85,7 @@ class Segmenter:
         image, lines = xml.open_image()
         sheet = Sheet(file, Frame(xml.sheet.image), image.size, [], True, not lines, xml)
         if sheet.is_found:
-            sheet.regions = self._cut_all(image, self.finder.find(image), file.name)
+            sheet.regions = self._cut_all(image, self._find(image), file.name)
         else:
             cut = (self._cut(image, line, line.place) for line in lines)
             sheet.regions = [[next(cut) for _ in region.lines] for region in xml.sheet.regions]
@@ -96,7 +96,7 @@ class Segmenter:
         layout = "line" if task.file.is_line else self.layout
         sheet = Sheet(task.file, task.frame, grey.size, [])
         if layout == "page":
-            regions = self._cut_all(grey, self.finder.find(grey), place)
+            regions = self._cut_all(grey, self._find(grey), place)
             return replace(sheet, regions=regions, is_page=True, is_found=True)
         found = find_line(grey)
         if layout == "line" or guess.is_plain_line(found, grey.size):
@@ -105,7 +105,7 @@ class Segmenter:
 
     def _in_doubt(self, sheet: Sheet, grey: Image.Image, found: FoundLine | None, place: str) -> Sheet:
         lines = guess.whole_lines(
-            [line for region in self.finder.find(grey) for line in region.lines], found, grey.size
+            [line for region in self._find(grey) for line in region.lines], found, grey.size
         )
         is_page = guess.are_several(lines)
         if is_page and guess.is_sideways(found) and not all(guess.is_level(line, 45) for line in lines):
@@ -122,6 +122,15 @@ class Segmenter:
         # Only reading can tell a word on a page from the dirt on a blank one.
         whole = self._whole(grey, found, place, quiet=is_large and not lines)
         return replace(sheet, regions=[[whole]], is_found=is_large)
+
+    def _find(self, page: Image.Image) -> list[Region]:
+        def settled(line: Line) -> Line:
+            turn = abs(angle_of(line.baseline))
+            if self.upright:
+                return replace(line, baseline=line.baseline[::-1]) if turn > 135 else line
+            return replace(line, may_be_upside_down=turn > 45)
+
+        return [Region(list(map(settled, region.lines))) for region in self.finder.find(page)]
 
     def _whole(
         self, grey: Image.Image, found: FoundLine | None, place: str, quiet: bool = False
@@ -143,7 +152,7 @@ class Segmenter:
         return SheetLine(Line(""), self._prepared(given, found), sideways=sideways)
 
     def _cut_all(self, page: Image.Image, regions: Iterable[Region], place: str) -> list[list[SheetLine]]:
-        return [[self._cut(page, line, place) for line in region.lines] for region in regions]
+        return [all_at_once(lambda line: self._cut(page, line, place), region.lines) for region in regions]
 
     def _cut(self, page: Image.Image, line: Line, place: str) -> SheetLine:
         if isinstance(cut := cut_from(page, line, place), SatrError):

@@ -1,7 +1,7 @@
 """Images to frame scores, in order and in bounded memory. Threads prepare lines while the model runs."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, tee
 from pathlib import Path
@@ -14,6 +14,7 @@ from PIL import Image
 from satr.base.errors import SatrError
 from satr.base.parallel import parallel_map, usable_cores
 from satr.formats.matrices import Frames
+from satr.image.cutting import Bend
 from satr.image.geometry import Affine
 from satr.image.opening import Pixels, as_grey, open_image
 from satr.recognizer.models import Scorer
@@ -34,6 +35,7 @@ class Grey:
     place: str
     image: Image.Image
     to_source: Affine
+    bend: Bend | None = None  # that was taken out of it
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ class Prepared:
     pixels: Pixels
     to_source: Affine  # to the pixels of the user's image
     limits: tuple[float, float, float, float]  # the line's box there
+    bend: Bend | None = None  # to put back, after `to_source`
 
 
 Scored = tuple[Prepared | SatrError, Frames]
@@ -70,7 +73,9 @@ def placed(grey: Grey, pixels: Pixels, back: Affine) -> Prepared:
     """`pixels` and `back` are what a `Preparation` made of it."""
     width, height = grey.image.size
     x, y, _ = grey.to_source @ [[0, width, width, 0], [0, 0, height, height], [1, 1, 1, 1]]
-    return Prepared(grey.place, pixels, grey.to_source @ back, (x.min(), y.min(), x.max(), y.max()))
+    slack = abs(grey.bend.drop).max() if grey.bend else 0
+    limits = x.min() - slack, y.min() - slack, x.max() + slack, y.max() + slack
+    return Prepared(grey.place, pixels, grey.to_source @ back, limits, grey.bend)
 
 
 def in_threads(
@@ -81,6 +86,11 @@ def in_threads(
 ) -> Iterator[R]:
     jobs = min(usable_cores(), _MOST_THREADS)
     return parallel_map(function, items, jobs, threads=True, ahead=ahead, weight=weight)
+
+
+def all_at_once(function: Callable[[T], R], lines: Sequence[T]) -> list[R]:
+    """For the lines of one page, so that a single page keeps the cores busy too."""
+    return list(in_threads(function, lines) if len(lines) > 2 else map(function, lines))
 
 
 def taken(image: LineImage | Grey | SatrError, number: int) -> Path | Grey | SatrError:
