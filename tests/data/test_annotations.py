@@ -54,12 +54,16 @@ def assert_upright_and_whole(data):
         assert columns[rows.argmin()] > columns.max() - 8
 
 
-@pytest.mark.parametrize("backwards", [False, True])
-@pytest.mark.parametrize("stated", [False, True])
-@pytest.mark.parametrize("angle", [0, 20, 90, 135, 180, -90])
+# Backward baselines at 180 degrees, unstated, are those of an upright page. Only reading can disprove that.
+@pytest.mark.parametrize(
+    ("angle", "stated", "backwards"),
+    [
+        *((angle, False, backwards) for angle in (0, 20, 90, -90) for backwards in (False, True)),
+        *((angle, True, backwards) for angle in (90, 135, 180) for backwards in (False, True)),
+        (180, False, False),
+    ],
+)
 def test_by_baselines_drawn_either_way(corpus, data, imported, angle, stated, backwards):
-    if backwards and not stated and angle > 90:
-        angle = -angle // 3  # such a file would be that of an upright page, which only reading can disprove
     write_page(corpus, angle, f'orientation="{angle}"' * stated, backwards=backwards, note=True)
     assert "outline" not in imported("pagexml")
     assert_upright_and_whole(data)

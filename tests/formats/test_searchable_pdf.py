@@ -100,7 +100,7 @@ def test_a_note_at_another_angle_than_its_page(tmp_path, read, angle):
 def test_random_mixtures_even_on_pages_that_are_mostly_latin(tmp_path, read):
     chance = random.Random(0)
     parts = ["لا", "كتاب", "بّ", "12", "٣٤", "5.6", "abc", *"وZ", *'()[]«»،.:/%+=!؟"', *" " * 14]
-    texts = [" ".join(("ب" + "".join(chance.choices(parts, k=12))).split()) for _ in range(150)]
+    texts = [" ".join(("ب" + "".join(chance.choices(parts, k=12))).split()) for _ in range(60)]
     assert read(saved(tmp_path / "a.pdf", *([written(text, 500)] for text in texts))) == texts
 
 

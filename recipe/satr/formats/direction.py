@@ -27,7 +27,7 @@ def directed(lines: Sequence[Line], turns: Sequence[float]) -> list[Line]:
             votes[_quarter(turn)] += length_of(line.baseline) * agreement
     is_backwards = sum(votes.values()) < 0
 
-    heights = [np.ptp(line.outline, axis=0).min() for line in lines if line.outline]
+    heights = [_thickness(line.outline) for line in lines if line.outline]
     shortest = _TALL * float(np.median(heights or [0]))
 
     def direct(line: Line, turn: float) -> Line:
@@ -63,6 +63,13 @@ def _with_baseline(line: Line, turn: float, shortest: float) -> Line:
     y = top + 0.6 * (bottom - top)
     baseline = as_points([(left, y), (right, y)] @ frame.T)
     return replace(line, baseline=tuple(baseline), may_be_upside_down=is_tall)
+
+
+def _thickness(outline: Sequence[Point]) -> float:
+    """Its area over its length, at whatever angle it lies."""
+    edges = zip(outline, [*outline[1:], outline[0]], strict=True)
+    area = abs(sum(ax * by - bx * ay for (ax, ay), (bx, by) in edges)) / 2
+    return area / max(math.hypot(*np.ptp(outline, axis=0)), 1e-9)
 
 
 def _aspect(outline: Sequence[Point], angle: float) -> float:

@@ -3,10 +3,11 @@
 from itertools import cycle
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
 from satr.formats.page import Line, Page, orientation_of
-from satr.image.geometry import angle_of, as_points, rotation
+from satr.image.geometry import Point, angle_of, as_points, rotation
 
 _LONGER_SIDE = 1600
 _FINE = 2  # Pillow does not smooth shapes, so they are drawn at this many times their size
@@ -23,7 +24,7 @@ def draw_lines(page: Page, image: Image.Image) -> Image.Image:
     picture = picture.rotate(-turn, expand=True)
     overlay = Image.new("RGBA", (_FINE * picture.width, _FINE * picture.height))
 
-    def placed(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    def placed(points: tuple[Point, ...]) -> tuple[Point, ...]:
         centred = np.reshape(points, (-1, 2)) / (page.size or image.size) - 0.5
         turned = centred * (width, height) @ rotation(-turn) + np.divide(picture.size, 2)
         return tuple(as_points(_FINE * turned))
@@ -39,7 +40,7 @@ def draw_lines(page: Page, image: Image.Image) -> Image.Image:
         if line.baseline:
             pen.line(line.baseline, (*colour, 150), 2 * _FINE, "curve")
     heights = [np.ptp((line.outline @ rotation(angle_of(line.baseline)))[:, 1]) for _, line, _ in drawn]
-    radius = float(np.clip(0.3 * np.median(heights or [0]), 10 * _FINE, 22 * _FINE))
+    radius = float(np.clip(0.3 * np.median(heights) if heights else 0, 10 * _FINE, 22 * _FINE))
     for number, line, colour in drawn:
         x, y = _beside_start(line, radius).clip(radius, np.subtract(overlay.size, radius)).tolist()
         pen.ellipse((x - radius, y - radius, x + radius, y + radius), colour, "white", _FINE)
@@ -50,9 +51,9 @@ def draw_lines(page: Page, image: Image.Image) -> Image.Image:
     return picture
 
 
-def _beside_start(line: Line, radius: float) -> np.ndarray:
+def _beside_start(line: Line, radius: float) -> NDArray[np.float64]:
     turn = rotation(angle_of(line.baseline))
     level = line.outline @ turn
     right = level[:, 0].max()
     end = level[level[:, 0] >= right - 2 * radius, 1]
-    return np.array([right + 1.2 * radius, (end.min() + end.max()) / 2]) @ turn.T
+    return np.asarray(turn @ (right + 1.2 * radius, (end.min() + end.max()) / 2), float)
