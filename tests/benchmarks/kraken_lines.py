@@ -2,8 +2,8 @@
 
 Usage: python kraken_lines.py OUT_DIR IMAGE...
 
-For each image it writes OUT_DIR/<stem>.json, with the outlines and the seconds that finding them took. Loading
-kraken, its model and the image is not timed.
+For each image it writes OUT_DIR/<stem>.json, with the outlines and the seconds that finding them took.
+Loading kraken, its model and the image is not timed.
 """
 
 import json

@@ -2,9 +2,9 @@
 
 Usage: python tests/benchmarks/lines_found.py PAGE_OR_ALTO_FILE... [--finder DIR] [--kraken DIR]
 
-As in the ICDAR contests on segmenting handwriting, a found line matches a true one by its ink: the pixels in both
-outlines, as a share of those in either. Each line has one partner at most. Only ink that lies in some true outline
-counts. `--kraken` names the folder that kraken_lines.py wrote for the same images.
+A found line matches a true one by its ink: the pixels in both outlines, as a share of those in either. Each
+line has one partner at most. Only ink that lies in some true outline counts. `--kraken` names the folder that
+kraken_lines.py wrote for the same images.
 """
 
 import argparse

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import DIRECTORY, NEW_DIRECTORY, POSITIVE
+from satr.cli.options import DIRECTORY, FILE, NEW_DIRECTORY, POSITIVE
 
 
 @click.command()
@@ -19,6 +19,7 @@ from satr.cli.options import DIRECTORY, NEW_DIRECTORY, POSITIVE
 @click.option(
     "--lines", type=DIRECTORY, multiple=True, help="A data directory whose lines go onto synthetic pages."
 )
+@click.option("--blank", type=FILE, multiple=True, help="An image of paper or a cover, with no writing.")
 @click.option("--init-model", type=DIRECTORY, help="Start from this finder.  [default: the shipped one]")
 @click.option("--from-scratch", is_flag=True, help="Start from random weights.")
 @click.option(
@@ -31,6 +32,7 @@ def train_finder(
     minutes: float,
     learning_rate: float,
     lines: tuple[Path, ...],
+    blank: tuple[Path, ...],
     init_model: Path | None,
     from_scratch: bool,
     credit: tuple[str, ...],
@@ -48,4 +50,4 @@ def train_finder(
     start = None if from_scratch else init_model or SHIPPED
     if start and start.resolve() == finder.resolve():
         raise click.UsageError("The finder to start from would be overwritten. Train into another directory.")
-    train(Run(pages, lines, minutes, learning_rate, seed, start, credit), finder)
+    train(Run(pages, lines, blank, minutes, learning_rate, seed, start, credit), finder)

@@ -60,7 +60,7 @@ def fitted_axis(ink: Points, direction: complex) -> tuple[Axis, NDArray[np.intp]
 
 
 def smooth_fit(x: NDArray[np.intp], y: Floats, reach: float) -> Floats:
-    """For each x from 0 to the greatest, and 1 at least, the value of a straight line fitted to the y near it."""
+    """For each x from 0 to the greatest (1 at least), the value of a line fitted to the y near it."""
     counts, sums = np.bincount(x, minlength=2).astype(float), np.bincount(x, y, 2)
     at = np.arange(len(counts))
     moments = np.stack([counts, counts * at, counts * at**2, sums, sums * at])

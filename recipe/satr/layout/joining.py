@@ -4,8 +4,31 @@ import numpy as np
 
 from satr.layout.axis import Axis, Points, unit
 
-_WIDEST_GAP = 4  # in sizes, as are all lengths here
+# All lengths here are in sizes.
+_WIDEST_GAP = 14
+_WIDEST_LONE_GAP = 5  # where no other line passes above or below it
 _CHANNEL = 8  # how far up and down a gutter is followed
+_SCRAP = 3
+
+
+def without_scraps(axes: list[Axis]) -> list[Axis]:
+    """A short core close beside a longer one is a part of that line, such as a raised word or a row of dots."""
+    lengths, kept = np.array([axis.length for axis in axes]), []
+    middles = np.array([axis.points.mean() for axis in axes])
+    for axis, length, middle in zip(axes, lengths, middles, strict=True):
+        may_hold = (
+            (lengths > 2 * length) & (np.abs(middles - middle) < lengths) & (length < _SCRAP * axis.size)
+        )
+        if not any(_lies_along(axis, axes[n]) for n in np.flatnonzero(may_hold)):
+            kept.append(axis)
+    return kept
+
+
+def _lies_along(scrap: Axis, line: Axis) -> bool:
+    return bool(
+        np.abs(scrap.points[:, None] - line.points).min(1).mean()
+        < (0.55 if scrap.length > 1.5 * line.size else 0.7) * line.size
+    )
 
 
 def joined(axes: list[Axis]) -> list[Axis]:
@@ -50,7 +73,9 @@ def _candidates(axes: list[Axis]) -> list[tuple[int, int]]:
             np.abs(jumps.imag),
             np.abs(np.angle(ways_in * ways_out[first].conjugate())),
         )
-        fits = (gap > -1) & (gap < _WIDEST_GAP) & (step < 0.4 + 0.08 * gap) & (bend < 0.5)
+        fits = (gap > -1) & (gap < _WIDEST_GAP) & (step < 0.6 + 0.03 * gap) & (bend < 0.5)
+        # A speck far from a line is not its last word.
+        fits &= gap < 1 + 5 * np.minimum(np.abs(ways_in), abs(ways_out[first])) / size
         fits &= np.abs(np.log(sizes / sizes[first])) < 0.5
         fits &= ((starts - starts[first]) / ways).real > 0
         fits &= ((ends - ends[first]) / ways).real > 0
@@ -66,7 +91,8 @@ def _is_gutter(
     width = ((right - left) / frame).real
     points, ends, starts = ((p - left) / frame for p in (points, ends, starts))
     points = points[(np.abs(points.imag) > 0.45) & (np.abs(points.real - width / 2) < abs(width) + 1)]
-    for x in np.linspace(0.2, 0.8, 3) * width:
+    is_spanned = False
+    for x in np.linspace(0.1, 0.9, 5) * width:
         crossing = points.imag[np.abs(points.real - x) < 0.1]
         top, bottom = (
             crossing[crossing < 0].max(initial=-_CHANNEL),
@@ -76,9 +102,12 @@ def _is_gutter(
         on_right = (
             (starts.imag > top) & (starts.imag < bottom) & (starts.real > x) & (starts.real < width + 1.5)
         )
-        if on_left.sum() + on_right.sum() >= (2 if width > 1.5 else 3):
+        # Gaps between words fall under one another by chance, but in a few lines only.
+        is_closed = top > -_CHANNEL and bottom < _CHANNEL
+        if on_left.sum() + on_right.sum() >= (5 if is_closed else 3):
             return True
-    return False
+        is_spanned |= bottom - top < 2 * _CHANNEL
+    return width > _WIDEST_LONE_GAP and not is_spanned
 
 
 def _end_to_end(pieces: list[Axis]) -> Axis:

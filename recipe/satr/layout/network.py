@@ -22,6 +22,7 @@ SHIPPED = Path(__file__).parent.parent / "models" / "lines"
 WAY_OUT = "satr train-finder makes a line finder."
 
 SIZE = 22  # of writing, in pixels, at which the network works best
+CORE_WIDTH = 0.28  # in sizes, of the band that it marks along each line
 BLOCK = 4  # it takes blocks of this many pixels square, as channels
 CELL = 2  # and gives maps whose cells are this many pixels square
 MULTIPLE = 32  # the side of a block at its coarsest level
@@ -74,7 +75,7 @@ def forward(x: T, layer: Callable[[str, T, T | None], T], add_enlarged: Callable
 
 
 def darkness(grey: Pixels, widest_stroke: int = WIDEST_STROKE) -> Values:
-    """How much darker each pixel is than the paper around it: about 1 for ink, whatever the pen and the light."""
+    """How much darker each pixel is than the paper around it: about 1 for ink, in any pen and light."""
     reach = widest_stroke // 2
     paper = 255 - dilated(255 - dilated(grey, reach, reach), reach, reach)
     # On a dark table, noise would be a large share of the little light there is.

@@ -110,7 +110,7 @@ def _cut_at_gutter(lines: list[_Upright]) -> list[list[_Upright]] | None:
 
 
 def _top_down(lines: list[_Upright]) -> list[_Upright]:
-    """Lines slope and bend, so two are compared where they are nearest. In one row, the right one is first."""
+    """Lines slope and bend, so two are compared where they are nearest. A row is read from the right."""
     left, right, heights = np.array([(line.left, line.right, line.height) for line in lines]).T
     overlap_left, overlap_right = np.maximum.outer(left, left), np.minimum.outer(right, right)
     middles = (overlap_left + overlap_right) / 2

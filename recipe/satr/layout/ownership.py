@@ -61,7 +61,7 @@ def _owners_of_cells(maps: Maps, axes: list[Axis]) -> NDArray[np.intp]:
 def _by_majority(
     owners: NDArray[np.intp], pieces: NDArray[np.intp], in_core: NDArray[np.bool_]
 ) -> NDArray[np.intp]:
-    """A connected piece goes whole to the line that has most of it, unless it is the strokes of two that touch."""
+    """A connected piece goes whole to the line that has most of it, unless it joins two lines."""
     if not len(owners):
         return owners
     kinds = owners.max() + 2

@@ -59,7 +59,7 @@ def _axis(maps: Maps, y: _Cells, x: _Cells) -> tuple[Axis, int]:
 
 
 def facing_up(axes: list[Axis], maps: Maps) -> list[Axis]:
-    """Each from its left to its right. The view has most lines upright, so a level one needs strong evidence."""
+    """Each from its left to its right. Most are upright in the view, so a level one seldom turns."""
     turned = []
     for axis in axes:
         axis = axis.reversed() if axis.direction.real < 0 else axis

@@ -3,19 +3,24 @@
 import cmath
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from PIL import Image
+from scipy import ndimage
 
-from satr.image.filters import weighted_quantile
+from satr.image.filters import Floats, Mask, weighted_quantile
+from satr.image.opening import Pixels
 from satr.layout.axis import Points, unit
-from satr.layout.network import CELL, SIZE, Maps, Network
+from satr.layout.network import CELL, CORE_WIDTH, SIZE, Maps, Network
 
 _FIRST_PIXELS = 250_000  # at which the writing of an ordinary page has about the working size
 _MOST_PIXELS = 6_000_000
 _STRIP_HEIGHT = 96
 _MOST_ZOOM = 2.5
 _MOST_LOOKS = 4
+_LONG = 4  # in sizes: a core of this length is a line
+_CLEAR = 0.4
 _TOLERANCE = 1.15  # writing within this factor of the working size needs no further look
 _MOST_SLOPE = math.radians(12)
 
@@ -50,33 +55,53 @@ class View:
 class Look:
     zoom: float
     direction: complex
+    grey: Pixels
     maps: Maps
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How much each cell of a core tells of the page. Dirt, and writing that is far too large to be seen
+        whole, give cores that are short or unsure."""
+        labels = ndimage.label(self.cores)[0][self.cores]
+        sure, sizes = self.maps.core[self.cores].astype(float), self.maps.size[self.cores]
+        lengths = np.bincount(labels, 1 / (CORE_WIDTH * sizes**2))  # in sizes
+        weights: Floats = (lengths[labels] / _LONG).clip(0, 1) ** 2 * (2 * sure - 1)
+        return weights
+
+    @cached_property
+    def cores(self) -> Mask:
+        return self.maps.core > 0.5
+
+    @property
+    def clarity(self) -> float:
+        """From 0 to 1. A page of plain lines has over a half."""
+        return float(self.weights.sum() / (len(self.weights) + _LONG * CORE_WIDTH * (SIZE / CELL) ** 2))
 
     @property
     def evidence(self) -> float:
-        """The length of all its lines, in sizes, or nearly: a core is about a quarter of a size thick."""
-        core = self.maps.core > 0.5
-        return float((4 * self.maps.core[core] / self.maps.size[core] ** 2).sum())
+        """The area of the page that it explains, and how well."""
+        return float(self.weights.sum()) / self.zoom**2 * self.clarity
 
 
 def best_look(page: Image.Image, network: Network) -> Look | None:
-    """One in which the writing has the working size, and most of it is upright. None if there is no writing."""
+    """One in which the writing has the working size and is mostly upright. None if there is no writing."""
     most = min(math.sqrt(_MOST_PIXELS / (page.width * page.height)), _MOST_ZOOM)
 
     def look_at(zoom: float, direction: complex) -> Look:
-        return Look(zoom, direction, network(np.asarray(View.of(page, zoom, direction).image)))
+        grey = np.asarray(View.of(page, zoom, direction).image)
+        return Look(zoom, direction, grey, network(grey))
 
     first = min(math.sqrt(_FIRST_PIXELS / (page.width * page.height)), 1)
     if max(page.size) > 4 * min(page.size):
         first = min(_STRIP_HEIGHT / min(page.size), first)
     look = look_at(first, 1)
-    if look.evidence < 8:  # perhaps it is far too small to be seen, or too large
-        others = [look_at(zoom, 1) for zoom in (min(2.5 * first, most), first / 2.5)]
+    if look.clarity < _CLEAR:  # perhaps the writing is far too small to be seen, or too large
+        others = [look_at(zoom, 1) for zoom in (min(2.5 * first, most), first / 2.5, first / 6)]
         look = max(look, *others, key=lambda look: look.evidence)
     for _ in range(_MOST_LOOKS - 1):
         if not look.evidence:
             return None
-        size, direction = _main_writing(look.maps)
+        size, direction = _main_writing(look)
         zoom = min(look.zoom * SIZE / size, most)
         if direction == 1 and 1 / _TOLERANCE < zoom / look.zoom < _TOLERANCE:
             break
@@ -84,16 +109,17 @@ def best_look(page: Image.Image, network: Network) -> Look | None:
     return look
 
 
-def _main_writing(maps: Maps) -> tuple[float, complex]:
+def _main_writing(look: Look) -> tuple[float, complex]:
     """Its size in pixels, and its direction, which is exactly a quarter turn if it is near one."""
-    core = maps.core > 0.5
-    sizes, doubled = maps.size[core].astype(float), maps.doubled_angle[core]
-    size = CELL * weighted_quantile(sizes, 1 / sizes, 0.5)
+    sizes = look.maps.size[look.cores].astype(float)
+    weights = look.weights / sizes  # so that lines count by their length, however thick their cores are
+    doubled = look.maps.doubled_angle[look.cores] * weights
     counts = np.bincount(np.rint(np.angle(doubled) * 6 / np.pi).astype(int) % 12, np.abs(doubled), 12)
     commonest = cmath.rect(1, (2 * counts + np.roll(counts, 1) + np.roll(counts, -1)).argmax() * np.pi / 6)
     main = (doubled / commonest).real > 0.7 * np.abs(doubled)
     direction = unit(complex(doubled[main].sum()) ** 0.5)
-    if (maps.direction[core][main].sum() / direction).real < -0.15 * main.sum():
+    if (look.maps.direction[look.cores][main] @ weights[main] / direction).real < -0.15 * weights[main].sum():
         direction = -direction
     quarter = max((1, 1j, -1, -1j), key=lambda way: (direction / way).real)
-    return size, quarter if abs(cmath.phase(direction / quarter)) < _MOST_SLOPE else direction
+    is_square = abs(cmath.phase(direction / quarter)) < _MOST_SLOPE
+    return CELL * weighted_quantile(sizes, weights, 0.5), quarter if is_square else direction

@@ -12,7 +12,7 @@ from satr.image.opening import Pixels
 from satr.layout.axis import Axis
 from satr.layout.network import Values
 from satr.synth.pages.hands import Hand
-from satr.synth.pages.paper import on_paper, table_around
+from satr.synth.pages.paper import on_paper, piece_of, table_around
 from satr.synth.pages.writing import WrittenLine, write_page
 
 
@@ -27,13 +27,25 @@ class MarkedPage:
     is_complete: bool = True  # otherwise some writing may have no axis
 
 
-def draw_page(hands: Sequence[Hand], width: int, height: int, size: float, random: Random) -> MarkedPage:
-    """`size` is that of the main writing, in pixels."""
+def draw_page(
+    hands: Sequence[Hand],
+    width: int,
+    height: int,
+    size: float,
+    random: Random,
+    blanks: Sequence[Image.Image] = (),
+) -> MarkedPage:
+    """`size` is that of the main writing, in pixels. `blanks` show real paper and covers, with no writing."""
+    blank = (
+        piece_of(random.choice(blanks), width, height, random) if blanks and random.random() < 0.3 else None
+    )
+    if blank is not None and random.random() < 0.15:
+        return MarkedPage(blank, [], np.full(blank.shape, -1, np.int32))
     # Writing is not drawn larger than it was scanned, since gaps would open between its pixels.
     zoom = max(size / 30, 1)
     small_width, small_height, small_size = int(width / zoom), int(height / zoom), size / zoom
     lines, style = write_page(hands, small_width, small_height, small_size, random)
-    if (kind := random.random()) < 0.03:
+    if (kind := random.random()) < 0.02:
         lines = []
     elif kind < 0.1 and lines:
         lines = lines[(first := random.randrange(len(lines))) : first + random.randint(1, 2)]
@@ -46,9 +58,13 @@ def draw_page(hands: Sequence[Hand], width: int, height: int, size: float, rando
     if random.random() < 0.25:
         back = _inked(write_page(hands, width, height, size, random)[0], width, height)[0][:, ::-1]
     grey, border = on_paper(ink, back, size, style.pitch * size, random), 0
+    if blank is not None and np.median(blank) > 150 and blank.std() < 18:  # paper, not a cover
+        grey = (grey * (blank / blank.max())).astype(np.uint8)
     if random.random() < 0.3:
         border = random.randint(4, 70)
         table = table_around(width + 2 * border, height + 2 * border, border, random)
+        if blanks and random.random() < 0.3:
+            table = piece_of(random.choice(blanks), table.shape[1], table.shape[0], random)
         table[border:-border, border:-border] = grey
         grey, owners = table, np.pad(owners, border, constant_values=-1)
     offset = (border + (zoom - 1) / 2) * (1 + 1j)

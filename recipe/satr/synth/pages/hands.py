@@ -11,6 +11,8 @@ from satr.image.background import ink_of
 from satr.image.filters import Floats
 from satr.image.opening import Pixels
 from satr.layout.axis import Points, fitted_axis
+from satr.synth.demo.drawing import Writer, draw_page
+from satr.synth.demo.outlines import fonts_for
 from satr.synth.pen import draw_line
 
 # The finder does not read, so it is enough that letters are about as frequent as they are in Arabic.
@@ -43,16 +45,21 @@ def pen_hand(random: Random, words: int = 24) -> Hand | None:
             "ال" * (random.random() < 0.25) + "".join(marked) + random.choice("،.") * (random.random() < 0.08)
         )
 
-    image = draw_line(" ".join(word() for _ in range(words)), random.getrandbits(32))
+    text = [word() for _ in range(words)]
+    if random.random() < 0.08:  # print, as in a letterhead or a form
+        family = random.choice(fonts_for("".join(text)) or ["Amiri"])
+        writer = Writer("", family, slant=0, stretch=1, gap=0.3, tremor=0)
+        return scanned_hand(draw_page([text], writer, "IUC", random)[0], 200)
+    image = draw_line(" ".join(text), random.getrandbits(32))
     if random.random() < 0.15:  # a reed pen
         image = image.filter(ImageFilter.MinFilter(3))
     return _in_words(255 - np.asarray(image))
 
 
-def scanned_hand(line: Image.Image) -> Hand | None:
+def scanned_hand(line: Image.Image, height: int = 64) -> Hand | None:
     """From the image of a real line. None if it has too few words."""
-    if line.height > 64:
-        line = line.resize((max(line.width * 64 // line.height, 1), 64), Image.Resampling.BOX)
+    if line.height > height:
+        line = line.resize((max(line.width * height // line.height, 1), height), Image.Resampling.BOX)
     ink = ink_of(np.asarray(line))
     return None if ink is None else _in_words(ink)
 

@@ -39,7 +39,7 @@ def on_paper(ink: Values, back: Values | None, size: float, pitch: float, random
 
 
 def table_around(width: int, height: int, border: int, random: Random) -> Pixels:
-    """What a sheet lies on: plain, or with a grain like that of wood or cloth, or the edges of other leaves."""
+    """What a sheet lies on: plain, or with the grain of wood or cloth, or the edges of other leaves."""
     noise = np.random.default_rng(random.getrandbits(32))
     grain = noise.standard_normal(
         [max(int(n / random.choice([1, 2, 4, 60])), 2) for n in (height, width)], np.float32
@@ -54,6 +54,15 @@ def table_around(width: int, height: int, border: int, random: Random) -> Pixels
             box, random.randint(120, 230), random.randint(20, 150), random.randint(1, 3)
         )
     return np.array(table)
+
+
+def piece_of(image: Image.Image, width: int, height: int, random: Random) -> Pixels:
+    """A part of it, enlarged, and perhaps mirrored or turned."""
+    image = image.transpose(random.choice(list(Image.Transpose)))
+    share = random.choice([1, random.uniform(0.3, 1)])
+    left, top = (random.choice([0, 1, random.random()]) * (1 - share) for _ in range(2))
+    box = np.minimum([left, top, left + share, top + share], 1) * np.tile(image.size, 2)
+    return np.array(image.resize((width, height), Image.Resampling.BILINEAR, tuple(box)))
 
 
 def _marks(width: int, height: int, size: float, pitch: float, random: Random) -> Values:
@@ -86,12 +95,19 @@ def _marks(width: int, height: int, size: float, pitch: float, random: Random) -
             random.choice([1j * height, width, uniform(1, 5) * size]) * complex(1, uniform(-0.02, 0.02)),
         )
         stroke([start - way, start + way], uniform(50, 255), uniform(0.03, 0.12) * size)
+    if random.random() < 0.2:  # a frame, or the edges of a table's cells
+        at, level = somewhere(), uniform(80, 255)
+        for inset in np.cumsum([uniform(0.08, 0.3) * size for _ in range(random.randint(1, 4))]):
+            box = at.real - width + inset, at.imag - height + inset, at.real + inset, at.imag + inset
+            draw.rectangle(box, None, int(level), max(int(uniform(0.02, 0.12) * size), 1))
     for _ in range(random.choice([0, 0, 4, 20, 150])):  # specks
         at, radius = somewhere(), size * min(random.lognormvariate(-3.3, 0.6), 0.3)
         draw.circle((at.real, at.imag), radius, int(uniform(80, 255)))
     for _ in range(random.choice([0, 0, 0, 1, 2])):  # blots and punched holes
-        at = somewhere()
-        draw.circle((at.real, at.imag), size * uniform(0.1, 0.6), int(uniform(80, 255)))
+        middle, radius, level = somewhere(), size * uniform(0.08, 0.5), uniform(80, 255)
+        for _ in range(random.choice([1, 3, 8])):
+            at = middle + radius * complex(random.gauss(0, 1), random.gauss(0, 1))
+            draw.circle((at.real, at.imag), radius * uniform(0.2, 1), int(level))
     if random.random() < 0.15:  # a stamp
         at, radius, level = somewhere(), uniform(1, 3) * size, uniform(80, 220)
         for share in 1, uniform(0.6, 0.95):

@@ -34,11 +34,12 @@ class Style:
     unsteadiness: float
     bend: float
     shade: float
+    odd_sizes: float  # the share of lines that are larger or smaller
 
     @classmethod
     def invent(cls, hands: Sequence[Hand], size: float, random: Random) -> "Style":
         return cls(
-            random.choices(hands, k=random.choice([1, 1, 3])),
+            random.choices(hands, k=random.choice([1, 1, 1, 6])),
             size,
             pitch=random.choice(
                 [random.uniform(0.68, 1.0), random.uniform(0.85, 1.4), random.uniform(1, 2.4)]
@@ -46,12 +47,13 @@ class Style:
             gap=random.choice(
                 [random.uniform(-0.05, 0.2), random.uniform(0.1, 0.4), random.uniform(0.2, 0.8)]
             ),
-            wide_gaps=random.choice([0, 0, 0.03, 0.1]),
-            stretch=random.lognormvariate(-0.05, 0.2),
+            wide_gaps=random.choice([0, 0, 0.03, 0.12]),
+            stretch=random.lognormvariate(0, 0.25),
             tilt=random.choice([0, random.uniform(-0.3, 0.05)]),
             unsteadiness=random.uniform(0.2, 1.3),
             bend=random.choice([0, 0.3, 1.2]) * random.gauss(0, 1),
             shade=random.uniform(0.7, 1.15),
+            odd_sizes=random.choice([0.02, 0.05, 0.05, 0.6]),
         )
 
 
@@ -116,7 +118,11 @@ def _block(
     y, slope, phase = 0.5 * size, random.gauss(0, 0.015), random.uniform(0, 6.3)
     wavelength = random.uniform(25, 70) * size
     while y < height:
-        own = style if random.random() > 0.04 else replace(style, size=size * random.uniform(0.7, 1.5))
+        own = (
+            style
+            if random.random() > style.odd_sizes
+            else replace(style, size=size * random.lognormvariate(0.05, 0.28))
+        )
         y += max(own.size - size, 0) / 2
         spans = [(random.random() * ragged * size, width - random.random() * 0.4 * ragged * size)]
         if random.random() < short:
@@ -167,7 +173,7 @@ def _line(
         shade = style.shade * random.uniform(0.85, 1.1)
         amounts.append(word.strength * shade * style.stretch * (size / hand.size) ** 2)
         gap = style.gap * random.lognormvariate(0, 0.4) if word.width > 0.4 else 0.1
-        right -= width + size * (random.uniform(1, 3) if random.random() < style.wide_gaps else gap)
+        right -= width + size * (random.uniform(1, 4) if random.random() < style.wide_gaps else gap)
     if not inks:
         return None
     ink = np.concatenate(inks)

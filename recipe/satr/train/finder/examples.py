@@ -9,17 +9,16 @@ from random import Random
 import numpy as np
 from PIL import Image, ImageFilter
 
-from satr.layout.network import BLOCK, CELL, SIZE, Values, darkness, in_blocks
+from satr.layout.network import BLOCK, CELL, CORE_WIDTH, SIZE, Values, darkness, in_blocks
 from satr.synth.pages import Hand, MarkedPage, draw_page
 from satr.synth.pages.paper import on_paper
 from satr.train.finder.real_pages import STORED_SIZE
 
-# Blocks of darkness, the maps by cell, and those by block. After the network's own come their losses' weights.
+# Blocks of darkness, the maps by cell, and those by block. The maps end with the weights of their losses.
 Example = tuple[Values, Values, Values]
 
-_CORE = 0.14  # its reach from the axis, in sizes
-_REAL_SHARE = 0.35
-_CROPS_OF_A_PAGE = 12  # for each synthetic page that is drawn
+_REAL_SHARE = 0.3
+_CROPS_OF_A_PAGE = 8  # for each synthetic page that is drawn
 _PAGES_KEPT = 150
 
 
@@ -42,7 +41,7 @@ class Targets:
         self.on_line = np.arange(len(self.points)) < on_line
         has_ink = np.bincount(page.owners[page.owners >= 0], minlength=len(self.points)) > 0
         self.weights = np.where(np.convolve(has_ink, np.ones(9))[4:-4] > 0, 1, 2.5).astype(np.float32)
-        self.weights[-1] = 1 if page.is_complete else 0.4
+        self.weights[-1] = 1 if page.is_complete else 0.6
 
         height, width = page.grey.shape
         self.nearest = np.full((height, width), -1, np.int32)  # the row of the point whose band a pixel is in
@@ -77,7 +76,7 @@ class Targets:
             across = (self.points.take(rows) - places + (0.5 + 0.5j)) * self.tangents.take(rows).conj()
             return across.imag / self.sizes.take(rows)  # type: ignore[no-any-return]
 
-        core = ((_CORE - np.abs(shift(nearest))) * 14 + 0.5).clip(0, 1) * self.on_line.take(nearest)
+        core = ((CORE_WIDTH / 2 - np.abs(shift(nearest))) * 14 + 0.5).clip(0, 1) * self.on_line.take(nearest)
         to_axis = shift(owner) * self.tangents.take(owner) * np.complex64(1j * turn)
         fine = np.stack([core, owner >= 0, to_axis.real, to_axis.imag, self.weights.take(nearest)])
 
@@ -113,9 +112,13 @@ class Examples:
     """An endless supply. Each set of real pages has an equal share, however many pages it holds."""
 
     def __init__(
-        self, hands: Sequence[Sequence[Hand]], real: Sequence[Sequence[MarkedPage]], random: Random
+        self,
+        hands: Sequence[Sequence[Hand]],
+        blanks: Sequence[Image.Image],
+        real: Sequence[Sequence[MarkedPage]],
+        random: Random,
     ) -> None:
-        self._hands, self._random = hands, random
+        self._hands, self._blanks, self._random = hands, blanks, random
         self._real = [[Targets(page) for page in pages] for pages in real]
         self._synthetic: deque[Targets] = deque(maxlen=_PAGES_KEPT)
         self._crops = 0
@@ -127,14 +130,15 @@ class Examples:
             example = targets.crop(height, width, SIZE / STORED_SIZE * random.lognormvariate(0, 0.22), random)
             return self._aged(example) if random.random() < 0.15 else example
         if self._crops % _CROPS_OF_A_PAGE == 0 or len(self._synthetic) < 8:
-            # Most are near the working size. The others teach the network to tell how far off a first look is.
+            # Most are near the working size. The others teach it to tell how far off a first look is.
             size = SIZE * (
                 random.lognormvariate(0, 0.2)
                 if random.random() < 0.8
-                else math.exp(random.uniform(-1.2, 1.4))
+                else math.exp(random.uniform(-1.2, 1.7))
             )
             shape = (random.randint(380, 720), random.randint(320, 480)) if size > 12 else (400, 280)
-            self._synthetic.append(Targets(draw_page(random.choice(self._hands), *shape, size, random)))
+            page = draw_page(random.choice(self._hands), *shape, size, random, self._blanks)
+            self._synthetic.append(Targets(page))
         self._crops += 1
         return random.choice(self._synthetic).crop(height, width, random.uniform(0.85, 1.15), random)
 

@@ -10,6 +10,7 @@ from random import Random
 
 import numpy as np
 import torch
+from PIL import Image
 from torch import Tensor
 
 from satr.base.arrays import Arrays, write_arrays
@@ -39,6 +40,7 @@ _MINUTES_BETWEEN_CHECKPOINTS = 1
 class Run:
     pages: Sequence[Path]
     lines: Sequence[Path]
+    blanks: Sequence[Path]
     minutes: float
     learning_rate: float
     seed: int = 1
@@ -64,7 +66,7 @@ def train(run: Run, directory: Path) -> None:
     state = checkpoint.state
     random = Random(f"{run.seed} {state.step}")
     real = [read_pages(path) for path in run.pages]
-    examples = Examples(_hands(run, random), real, random)
+    examples = Examples(_hands(run, random), _blanks(run), real, random)
     if initial and not is_resumed:
         network.unfold(initial.weights, _batch(examples, 4 * _CROPS, random)[0])
 
@@ -110,6 +112,11 @@ def _hands(run: Run, random: Random) -> list[list[Hand]]:
             raise SatrError(path, "has no line of three words or more.", "Give other lines, or none.")
         kinds.append([hand for hand in hands if hand])
     return kinds
+
+
+def _blanks(run: Run) -> list[Image.Image]:
+    images = [open_image(path) for path in run.blanks]
+    return [image.reduce(max(image.size) // 1200 + 1) for image in images]
 
 
 def _batch(examples: Examples, count: int, random: Random) -> list[Tensor]:
