@@ -11,7 +11,7 @@ work_dir=               # --work-dir DIR: for all that is made; by default work/
 init_model=             # --init-model DIR: start from this model or bundle, or from a shipped one such as urdu
 train_minutes=          # --train-minutes N: train each network on lines for this long
 train_epochs=           # --train-epochs N: or for this many epochs; by default, the network's
-extra_text=             # --extra-text PATH...: files or folders of outside text, each file a source; or none
+extra_text=             # --extra-text PATH...: files or folders of outside text, such as Gigaword; or none
 stage=0                 # --stage N: start here
 stop_stage=11           # --stop-stage N: end with this one
 nj=$(nproc)             # --nj N: parallel jobs, and threads of training
@@ -27,6 +27,7 @@ words_epochs=           # --words-epochs N: first train this long on the corpus'
 synthetic_lines=        # --synthetic-lines N: draw this many from the extra text, to train on beside few real ones
 seed=1                  # --seed N: of the first network
 processes=1             # --processes N: train each network in this many, which average their gradients
+device=                 # --device NAME: auto, cpu, cuda or cuda:N; by default auto, a GPU if there is one
 cmd=run_jobs.sh         # --cmd LAUNCHER: runs the jobs, as Kaldi's run.pl does
 
 # Language models and the search:
@@ -48,11 +49,13 @@ names=                  # --names FILE: each image is one name of this list, or 
 . "$(dirname "$0")/utils/run_options.sh"
 . utils/systems.sh # $data, $cache and $exp are those folders of the work directory
 utils/setup.sh
+check_run
 lock_work_dir "$work_dir"
 jobs=(--nj "$nj" --cmd "$cmd")
 
 if stage 0 "Import the corpus"; then
-  local/prepare_data.sh --corpus "$corpus" --nj "$nj" "${data_options[@]}" -- "$corpus_dir" "$data" >&2
+  local/prepare_data.sh --corpus "$corpus" --nj "$nj" --network "${init_model:-$network}" "${data_options[@]}" \
+    -- "$corpus_dir" "$data" >&2
 fi
 find_sets # $sets is dev, test, and any others that are to be scored
 

@@ -18,7 +18,9 @@ _options_from=$(dirname -- "${BASH_SOURCE[0]}")/../run.sh
 # shellcheck source=utils/stages.sh
 . "$(dirname -- "${BASH_SOURCE[0]}")/stages.sh"
 # A user's own copy of run.sh may lack these.
-: "${names=}" "${splits=}" "${processes=1}" "${synthetic_lines=}" "${encoding=}"
+: "${names=}" "${splits=}" "${processes=1}" "${synthetic_lines=}" "${encoding=}" "${device=}"
+# shellcheck source=utils/check_run.sh
+. "$recipe_dir/utils/check_run.sh"
 
 given() { flag_values "$1" >/dev/null; }
 
@@ -48,6 +50,8 @@ require kappa '0?\.[0-9]*[1-9][0-9]*' "a number between 0 and 1"
 require first_pass 'pruned|unigram' "pruned or unigram"
 require first_pass_size '[1-9][0-9]*' "a whole number from 1 up"
 require measure 'wer|cer' "wer or cer"
+require device '|auto|cpu|cuda(:[0-9]+)?' "auto, cpu, cuda or cuda:N"
+if [ -n "$device" ]; then export SATR_DEVICE=$device; fi
 
 # A flag for the length of training replaces the config's, of either kind. The demo's suits no other corpus.
 name=$(basename "$config" .conf)

@@ -25,6 +25,13 @@ if ((BASH_VERSINFO[0] * 100 + BASH_VERSINFO[1] >= 404)); then set -u; fi
 # shellcheck source=utils/parse_options.sh
 . "$recipe_dir/utils/parse_options.sh"
 
+# For check_run.sh, which wants to know the options and no more.
+if [ -n "${SATR_OPTIONS_ONLY-}" ]; then
+  [ $# -eq 0 ] || die "$0: \"$1\" is no option."
+  for _name in "${_names[@]}"; do printf '%s\n' "--${_name//_/-}=${!_name-}"; done
+  exit 0
+fi
+
 # Our launchers are on PATH, where they are found from any directory.
 if _is_option cmd && [[ $cmd =~ ^utils/(run|slurm)_jobs.sh ]]; then cmd=${cmd#utils/}; fi
 

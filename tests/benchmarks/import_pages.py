@@ -1,6 +1,7 @@
 """Time, memory and disk of importing MADCAT pages, at one size and at ten times that.
 
     .venv/bin/python tests/benchmarks/import_pages.py [--pages 10] [--nj 2] [--words] [--grain 2]
+    .venv/bin/python tests/benchmarks/import_pages.py --compare --words   # with cuts at full size
 
 The pages are synthetic: letter size, 600 dpi, grey, LZW TIFF, with 18 lines of 6 to 8 words.
 """
@@ -43,7 +44,22 @@ def draw(folder, number, grain):
     (folder / f"{number}.madcat.xml").write_bytes(etree.tostring(xml))
 
 
-def measure(scratch, pages, options):
+def error_rates(data):
+    """The CER of the shipped network, read greedily, on the lines and on the words."""
+    import satr
+    from satr.data.datadir import read_data_dir
+    from satr.scoring.counts import character_errors, total
+
+    recognizer, rates = satr.Recognizer("arabic", greedy=True), []
+    for names in ("train", "dev", "test"), ("train_words",):
+        lines = [line for name in names if (data / name).exists() for line in read_data_dir(data / name)]
+        read = recognizer.recognize_all([line.image for line in lines], words=False)
+        counts = total(character_errors(line.text, x.text) for line, x in zip(lines, read, strict=True))
+        rates += [f"{counts.rate:.2f} on {len(lines)} of {names[0]}"] * bool(lines)
+    return ", ".join(rates).replace("of train_words", "words").replace("of train", "lines")
+
+
+def measure(scratch, pages, options, reads=False):
     """Seconds, CPU seconds, the peak of the largest process in MB, and MB written."""
     with tempfile.TemporaryDirectory(dir=scratch) as name:
         corpus, data = Path(name, "corpus"), Path(name, "data")
@@ -70,6 +86,8 @@ def measure(scratch, pages, options):
         if status:
             sys.exit("The import failed.")
         disk = sum(path.stat().st_blocks for path in data.rglob("*")) * 512 / 1e6
+        if reads:
+            print(f"{' '.join(options[-2:])}: CER {error_rates(data)}")
         return seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, disk
 
 
@@ -78,11 +96,18 @@ def measure(scratch, pages, options):
 @click.option("--nj", default=2)
 @click.option("--words", is_flag=True, help="Cut the words too.")
 @click.option("--grain", default=2.0, help="The scanner's noise, in grey levels. It decides time and disk.")
-def main(pages, nj, words, grain):
+@click.option("--compare", is_flag=True, help="Import --pages with and without scaling, and read both.")
+def main(pages, nj, words, grain, compare):
     with tempfile.TemporaryDirectory() as name:
         with ProcessPoolExecutor(nj) as pool:
             list(pool.map(draw, [Path(name)] * DISTINCT, range(DISTINCT), [grain] * DISTINCT))
         options = ["--nj", str(nj), *["--words"] * words]
+        if compare:
+            for height in "0", "48":
+                _, cpu, _, disk = measure(Path(name), pages, [*options, "--line-height", height], reads=True)
+                cpu, disk = (figure * OPENHART_PAGES / pages for figure in (cpu, disk))
+                print(f"  {OPENHART_PAGES:,} pages: {cpu / 3600:.1f} CPU h, {disk / 1e3:.0f} GB")
+            return
         small, large = (measure(Path(name), count, options) for count in (pages, 10 * pages))
     for count, (seconds, cpu, memory, disk) in (pages, small), (10 * pages, large):
         print(

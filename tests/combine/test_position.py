@@ -122,4 +122,6 @@ def test_the_command_keeps_the_alignment_and_the_measure(satr, tmp_path, monkeyp
     assert Path("out").read_text() == "k abcd wxyz\n"  # no voting gets the second word right
     satr("rover", *"123", "--align", "position", "--text", "out")
     assert Path("out").read_text() == "k abcd wfgz\n"
+    write_ctm(Path("frames"), [("k", line("abcd efgh", 30))])
+    assert "different units" in satr("rover", "1", "frames", "--align", "position", "-o", "x").stderr
     assert "needs --align position" in satr("rover", "1", "--unit", "word", "-o", "x", status=2).stderr

@@ -123,3 +123,13 @@ def test_the_oracle_is_the_best_of_all_paths(tmp_path, pieces):
         folder = stored(tmp_path / "decode", {"a": lattice}, reader)
         errors = oracle_errors(DecodeDirectory.open(folder), {"a": reference})
         assert (errors.errors, errors.reference) == (fewest, 5 if pieces else 3)
+
+
+@pytest.mark.parametrize("mark", [b"\xd6\xfd\xb2\x7e", b"\0B\xd6\xfd\xb2\x7e"])
+def test_kaldis_binary_lattices_are_named(tmp_path, mark):
+    opened = DecodeDirectory.open(stored(tmp_path, {"a": parse(BY_HAND)}))
+    (tmp_path / "lat.1.gz").write_bytes(gzip.compress(b"a " + mark + b"\6\0\0\0vector"))
+    (tmp_path / "decode.json").unlink()
+    for read in opened.stored, lambda: DecodeDirectory.open(tmp_path):
+        with pytest.raises(SatrError, match="holds Kaldi's binary lattices"):
+            list(read())

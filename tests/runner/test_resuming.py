@@ -140,3 +140,13 @@ def test_what_cannot_work_is_named(jobs, launcher, out, message):
     result, ran = jobs("--cmd", launcher, out=out, status=1)
     assert message in result.stderr
     assert not ran
+
+
+def test_a_receipt_that_appears_late_is_waited_for(jobs):
+    """As on NFS, where the node's files are seen only after the launcher has returned."""
+    Path("late.sh").write_text(
+        '#!/bin/bash\nrun_jobs.sh "$@" || exit\ncd out/log/.x.jobs || exit\n'
+        "mv 2.done hidden\n(sleep 0.5 && mv hidden 2.done) &\n"
+    )
+    Path("late.sh").chmod(0o755)
+    assert jobs("--cmd", "./late.sh", "--nj", "2")[1] == [1, 2]

@@ -1,3 +1,7 @@
+import os
+import signal
+import subprocess
+import time
 from pathlib import Path
 
 
@@ -33,3 +37,17 @@ def test_a_controller_that_does_not_answer_is_waited_for(run, slurm):
     (slurm / "outage").touch()
     assert "will be asked again" in run("slurm_jobs.sh", "x.log", "sleep", "0.3").stderr
     assert "(code 0)" in Path("x.log").read_text()
+
+
+def test_jobs_on_another_cluster_are_found_whatever_the_users_filters(slurm):
+    filters = os.environ | {"SQUEUE_PARTITION": "mine", "SCANCEL_PARTITION": "mine"}
+    command = "slurm_jobs.sh", "--clusters", "far", "x.log", "sh", "-c", "touch started; sleep 30"
+    with subprocess.Popen(command, env=filters, stderr=subprocess.PIPE, text=True) as launcher:
+        while not Path("started").exists():
+            assert launcher.poll() is None
+            time.sleep(0.05)
+        time.sleep(0.5)
+        launcher.terminate()
+        assert (launcher.stderr.read(), launcher.wait()) == ("", -signal.SIGTERM)
+    time.sleep(0.2)
+    assert subprocess.check_output(["squeue", "--clusters=far"], text=True) == "CLUSTER: far\n"

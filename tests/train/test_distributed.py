@@ -10,20 +10,27 @@ import time
 import pytest
 import torch
 
+from satr.base.errors import SatrError
 from satr.data.cache import LineCache
 from satr.optical.spec import Spec
 from satr.script.labelset import LabelSet
 from satr.train.batches import Batches
 from satr.train.distributed import ProcessGroup
-from satr.train.model import OpticalModel
+from satr.train.model import OpticalModel, best_device
 from satr.train.trainer import Run, Trainer
 
 # With a checkpoint after every step, so that a kill is likely to meet one being written.
 SATR = """
+import os
 from satr.cli import main
 from satr.train import trainer
 trainer._MINUTES_BETWEEN_CHECKPOINTS = 0
 trainer._LINES_FOR_EACH_DEV_LINE = 2
+# As on unlike CPUs: only the leader could use bfloat16, and the other's updates come out differently.
+if rank := os.environ.get("RANK"):
+    trainer.has_fast_bfloat16 = lambda: rank == "0"
+    if rank == "1":
+        trainer.learning_rate = lambda *_: 0.1
 main()
 """
 
@@ -117,3 +124,32 @@ def test_the_processes_share_each_epochs_lines(toy, size):
         for batch in map(batches.__getitem__, range(batches.per_epoch)):
             seen += [target.tolist() for target in batch.targets.split(batch.target_lengths.tolist())]
     assert sorted(seen) == sorted(map(labels.encode, lines.texts[:100]))
+
+
+@pytest.mark.parametrize(
+    ("name", "gpus", "job", "process", "expected"),
+    [
+        ("", 0, 3, (0, 1), "cpu"),
+        ("cpu", 4, 1, (1, 2), "cpu"),
+        ("auto", 4, 3, (0, 1), "cuda:2"),
+        ("cuda", 4, 6, (0, 1), "cuda:1"),
+        ("auto", 4, 2, (1, 2), "cuda:3"),
+        ("auto", 1, 7, (0, 1), "cuda:0"),  # as when Slurm shows each job its own
+        ("cuda:1", 4, 3, (1, 2), "cuda:2"),
+        ("cuda", 0, 1, (0, 1), "torch finds 0"),
+        ("cuda:4", 4, 1, (0, 1), "needs 5 GPU"),
+        ("auto", 1, 1, (1, 2), "one process for each GPU"),
+        ("gpu", 1, 1, (0, 1), "takes auto"),
+    ],
+)
+def test_jobs_and_processes_share_out_the_gpus(monkeypatch, name, gpus, job, process, expected):
+    monkeypatch.setenv("SATR_DEVICE", name)
+    monkeypatch.setenv("SATR_JOB", str(job))
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: gpus > 0)
+    monkeypatch.setattr(torch.cuda, "device_count", lambda: gpus)
+    monkeypatch.setattr(torch.cuda, "set_device", lambda _: None)
+    if " " in expected:
+        with pytest.raises(SatrError, match=expected):
+            best_device(*process)
+    else:
+        assert str(best_device(*process)) == expected

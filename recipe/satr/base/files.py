@@ -1,7 +1,9 @@
 """Writing under a temporary name, so that nobody meets half a file; and versioned JSON."""
 
+import bz2
 import gzip
 import json
+import lzma
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -97,13 +99,16 @@ def _holds_anything(path: Path) -> bool:
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:
-    """Write UTF-8 lines, gzipped if the name ends in .gz."""
+    """Write UTF-8 lines, compressed if the name ends in .gz, .bz2 or .xz."""
     encoded = (f"{line}\n".encode() for line in lines)
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         if path.suffix == ".gz":
             # No name and no time in the header, so that equal content gives equal bytes.
             with gzip.GzipFile("", "wb", compresslevel=3, fileobj=file, mtime=0) as packed:
                 packed.writelines(encoded)
+        elif path.suffix in (".bz2", ".xz"):
+            with (bz2.BZ2File if path.suffix == ".bz2" else lzma.LZMAFile)(file, "wb") as stream:
+                stream.writelines(encoded)
         else:
             file.writelines(encoded)
 

@@ -1,11 +1,13 @@
 """The one place that reads text files, however they were saved or compressed."""
 
+import bz2
 import codecs
 import gzip
 import io
 import lzma
+import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO, cast
@@ -22,14 +24,19 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_COMPRESSIONS: tuple[tuple[bytes, Callable[[Path], object]], ...] = (
+    (b"\x1f\x8b", gzip.open),
+    (b"\xfd7zXZ\x00", lzma.open),
+    (b"BZh[1-9](?:1AY&SY|\x17rE8P)", bz2.open),
+)
 
 
 def open_bytes(path: Path) -> IO[bytes]:
-    """Open a plain, gzip or xz file, known by its content and not its name."""
+    """Open a plain, gzip, xz or bzip2 file, known by its content and not its name."""
     file = path.open("rb")
-    magic = file.peek(6)[:6]
-    for prefix, opener in (b"\x1f\x8b", gzip.open), (b"\xfd7zXZ\x00", lzma.open):
-        if magic.startswith(prefix):
+    head = file.peek(10)
+    for magic, opener in _COMPRESSIONS:
+        if re.match(magic, head):
             file.close()
             return cast(IO[bytes], opener(path))
     return file
@@ -64,18 +71,18 @@ def read_lines(path: Path, encoding: str | None = None) -> Iterator[tuple[int, s
     except UnicodeError as error:
         way_out = "Save it as UTF-8, or name its encoding, as in --encoding cp1256."
         raise SatrError(f"{path}:{max(number, 1)}", f"is not {name.upper()} text.", way_out) from error
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
+    except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
+        if isinstance(error, OSError) and error.errno:  # those of gzip and bzip2 have none
+            raise SatrError(path, f"cannot be read: {error.strerror}.") from error
         cause = "the compressed file is cut short or damaged."
         raise SatrError(f"{path}:{number + 1}", cause, "Copy or make it again.") from error
-    except OSError as error:
-        raise SatrError(path, f"cannot be read: {error.strerror}.") from error
 
 
 def _encoding(head: bytes, named: str | None) -> str:
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    name = _codec(named or "utf-8")
+    name = codec_named(named or "utf-8")
     if name in ("utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"):
         return name
     # UTF-16 with no mark: the high byte of ASCII is 0, and that of Arabic is 6.
@@ -86,7 +93,7 @@ def _encoding(head: bytes, named: str | None) -> str:
     return "utf-8" if _is_utf8(head) else name
 
 
-def _codec(name: str) -> str:
+def codec_named(name: str) -> str:
     try:
         "".encode(name)  # unlike lookup, this refuses codecs that are not for text
         return codecs.lookup(name).name

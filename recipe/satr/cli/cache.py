@@ -20,8 +20,6 @@ from satr.cli.options import COUNT, DIRECTORY, MODEL_OR_FILE, NEW_DIRECTORY
 def cache(data: Path, output: Path, network: Path, nj: int) -> None:
     """Prepare the images of the data directory DATA for training."""
     from satr.data.cache import write_cache
-    from satr.optical.spec import Spec
-    from satr.optical.stored import StoredModel
+    from satr.optical.stored import spec_of
 
-    spec = StoredModel.load(network).spec if network.is_dir() else Spec.read(network)
-    write_cache(data, spec.image, output, nj)
+    write_cache(data, spec_of(network).image, output, nj)

@@ -14,29 +14,42 @@ _PROBLEMS_SHOWN = 100
 _source_argument = click.argument("source", type=click.Path(exists=True, path_type=Path))
 _jobs_option = click.option("--nj", type=COUNT, default=min(os.cpu_count() or 1, 8), help="Parallel jobs.")
 _seed_option = click.option("--seed", type=click.IntRange(min=0), default=0, help="For all that is random.")
+_height_option = click.option(
+    "--line-height",
+    type=click.IntRange(0),
+    default=48,
+    help="That of the networks. Lines cut from pages are scaled down to twice this; 0 keeps their size.",
+)
 _images_option = click.option("--images", type=bool, default=True, help="Whether to open every image.")
 
 
 @click.group()
 def data() -> None:
-    """Make, check and mend data directories."""
+    """Make, check, mend and export data directories."""
 
 
 @data.command("import")
 @click.option("--format", type=click.Choice(list(FORMATS)), required=True)
 @click.option("--evaluation", is_flag=True, help="Keep lines with a bad image, so that they count as errors.")
+@_height_option
 @encoding_option
 @_jobs_option
 @_source_argument
 @click.argument("data_dir", type=NEW_DIRECTORY)
 def import_(
-    format: str, evaluation: bool, encoding: str | None, nj: int, source: Path, data_dir: Path
+    format: str,
+    evaluation: bool,
+    line_height: int,
+    encoding: str | None,
+    nj: int,
+    source: Path,
+    data_dir: Path,
 ) -> None:
     """Search SOURCE, a folder or one file, and write its lines as a data directory."""
     from satr.data.importing import import_corpus
     from satr.formats.source import Source
 
-    import_corpus(format, Source(source, encoding), data_dir, nj, evaluation)
+    import_corpus(format, Source(source, encoding), data_dir, nj, evaluation, line_height)
 
 
 @data.command()
@@ -45,6 +58,7 @@ def import_(
     "--splits", default="", help="A folder of train, dev and test lists; for IFN/ENIT, a run: abc-d."
 )
 @click.option("--words", is_flag=True, help="Also cut the training words of a MADCAT corpus, as train_words.")
+@_height_option
 @_seed_option
 @encoding_option
 @_jobs_option
@@ -54,6 +68,7 @@ def prepare(
     corpus: str,
     splits: str,
     words: bool,
+    line_height: int,
     seed: int,
     encoding: str | None,
     nj: int,
@@ -64,7 +79,7 @@ def prepare(
     from satr.data.corpus import prepare as prepare_sets
     from satr.formats.source import Source
 
-    prepare_sets(corpus, Source(source, encoding), data_root, splits, seed, words, nj)
+    prepare_sets(corpus, Source(source, encoding), data_root, splits, seed, words, nj, line_height)
 
 
 @data.command()
@@ -124,6 +139,28 @@ def synthesize(
     from satr.synth.lines import write_synthetic
 
     write_synthetic(train_dir, text, data_dir, lines, seed, nj, encoding)
+
+
+@data.command()
+@click.option(
+    "--madcat",
+    metavar="CORPUS",
+    type=click.Path(exists=True, path_type=Path),
+    help="The MADCAT pages that the set was cut from. They are written too, with the words that were read.",
+)
+@encoding_option
+@click.argument("data_dir", type=DIRECTORY)
+@click.argument("hypotheses", type=click.Path(exists=True, path_type=Path))
+@click.argument("output", type=NEW_DIRECTORY)
+def export(madcat: Path | None, encoding: str | None, data_dir: Path, hypotheses: Path, output: Path) -> None:
+    """Write a set's HYPOTHESES, a CTM file or a scored decode directory, as NIST's tools take them."""
+    from satr.data.export import export as export_set
+    from satr.formats.source import Source
+
+    ctm = hypotheses / "scoring" / "hyp.ctm" if hypotheses.is_dir() else hypotheses
+    if not ctm.exists():
+        raise SatrError(hypotheses, "has no scoring/hyp.ctm.", "Stage 7 scores a decode directory.")
+    export_set(data_dir, ctm, output, Source(madcat, encoding) if madcat else None)
 
 
 @data.command()

@@ -227,18 +227,31 @@ def perplexity(model: Path, text: tuple[Path, ...], encoding: str | None) -> Non
 @smoothing_option
 @click.option("--first-pass", type=click.Choice(["pruned", "unigram"]), default="pruned")
 @click.option("--first-pass-size", type=COUNT, default=500_000, help="The most n-grams of a pruned one.")
+@click.option(
+    "--evaluation",
+    type=DIRECTORY,
+    multiple=True,
+    help="Say how much of this set is in EXTRA, as for DEV_DIR.",
+)
 @estimator_option
 @memory_option
 @encoding_option
 def build(
-    labels: Path, train_dir: Path, dev_dir: Path, lm_dir: Path, extra: tuple[Path, ...], **options: Any
+    labels: Path,
+    train_dir: Path,
+    dev_dir: Path,
+    lm_dir: Path,
+    extra: tuple[Path, ...],
+    evaluation: tuple[Path, ...],
+    **options: Any,
 ) -> None:
     """Make the models of both passes, for steps/train_lm.sh."""
     from satr.lm.building import Options, train_models
     from satr.script.labelset import LabelSet
 
     train, dev = _transcripts(train_dir), _transcripts(dev_dir)
-    train_models(LabelSet.read(labels), train, dev, extra, lm_dir, Options(**options))
+    sets = {str(dev_dir): dev} | {str(path): _transcripts(path) for path in evaluation}
+    train_models(LabelSet.read(labels), train, dev, extra, lm_dir, Options(**options), sets)
 
 
 def _transcripts(data_dir: Path) -> "Transcripts":

@@ -1,6 +1,7 @@
 """Parameter types and options that several commands share."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -51,4 +52,20 @@ MODEL_OR_FILE = _Model(exists=True, path_type=Path)
 
 job_option = click.option(
     "--job", type=SHARE, default="1/1", help="Do only the K-th of N shares of the lines."
+)
+
+
+def _set_device(_context: click.Context, _option: click.Parameter, name: str | None) -> None:
+    if name and not re.fullmatch("auto|cpu|cuda(:[0-9]+)?", name):
+        raise click.BadParameter(f'expected auto, cpu, cuda or cuda:N, not "{name}".')
+    if name:
+        os.environ["SATR_DEVICE"] = name
+
+
+device_option = click.option(
+    "--device",
+    envvar="SATR_DEVICE",
+    expose_value=False,
+    callback=_set_device,
+    help="auto, cpu, cuda or cuda:N.  [default: SATR_DEVICE, or else auto: a GPU if there is one]",
 )

@@ -1,10 +1,11 @@
 """satr posteriors"""
 
+import os
 from pathlib import Path
 
 import click
 
-from satr.cli.options import DIRECTORY, MODEL, NEW_FILE, job_option
+from satr.cli.options import DIRECTORY, MODEL, NEW_FILE, device_option, job_option
 
 
 @click.command()
@@ -20,6 +21,7 @@ from satr.cli.options import DIRECTORY, MODEL, NEW_FILE, job_option
 )
 @click.option("--scp", type=NEW_FILE, help="Write the archive's index here.")
 @job_option
+@device_option
 def posteriors(
     model: Path, data: Path, output: Path, kind: str, scp: Path | None, job: tuple[int, int]
 ) -> None:
@@ -39,7 +41,12 @@ def posteriors(
         raise SatrError(output, "is a folder.", "Name a file, or give --format npy.")
     if scp and (kind != "ark" or scp.resolve() in (output.resolve(), (data / "images.scp").resolve())):
         raise click.UsageError("--scp names a new file, to be the index of an ark.")
-    optical, lines = load_model(model, use_gpu=True), read_data_dir(data)[job[0] - 1 :: job[1]]
+    device = os.environ.get("SATR_DEVICE", "")
+    if device.startswith("cuda"):
+        from satr.train.model import best_device
+
+        best_device()  # which refuses a GPU that is not there
+    optical, lines = load_model(model, use_gpu=device != "cpu"), read_data_dir(data)[job[0] - 1 :: job[1]]
     if optical.transitions:
         raise SatrError(model, "is an HMM, whose scores are not those of labels.", "Run satr hmm decode.")
     matrices = track(score_data(optical, lines), "Posteriors", len(lines))

@@ -70,6 +70,7 @@ def rover(
     Each CTM file is one system. Ties go to the earlier one, so list the best first.
     """
     from satr.base.files import write_lines
+    from satr.combine.position import reach
     from satr.combine.rover import Voting, has_confidences
     from satr.combine.selection import Combination, Tuner, read_combination, write_combination
     from satr.decode.system import System
@@ -111,6 +112,12 @@ def rover(
     for index in chosen.members:
         if chosen.voting.vote != "count" and not has_confidences(systems[index]):
             raise SatrError(ctms[index], "has words with no confidence to vote by.", "Use --vote count.")
+    if chosen.align == "position":
+        reaches = sorted((reach(systems[index]), ctms[index]) for index in chosen.members if systems[index])
+        if reaches and reaches[-1][0] > 5 * reaches[0][0]:
+            log.warning(
+                "%s and %s give places in different units. Use --align word.", reaches[0][1], reaches[-1][1]
+            )
     if output or text:
         lines = chosen.apply(systems)
         if output:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, NEW_DIRECTORY, POSITIVE, SHARE
+from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, NEW_DIRECTORY, POSITIVE, SHARE, device_option
 
 
 @click.command()
@@ -27,6 +27,7 @@ from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, NEW_DIRECTORY, POSIT
     help="Train beside pen lines, drawn afresh from this text. Give it once for each file.",
 )
 @click.option("--pen-ratio", type=POSITIVE, default=4, help="Pen lines for each real line.")
+@device_option
 def train(
     train_cache: Path,
     dev_cache: Path,

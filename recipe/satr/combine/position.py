@@ -15,7 +15,8 @@ from satr.combine.rover import System, Tally, Voting
 from satr.formats.page import Word
 from satr.script.normalise import normalise
 
-Integers, Floats = NDArray[np.int64], NDArray[np.float64]
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 _SPACE = ord(" ")
 # An edit costs 1. This is the cost of pairing characters that lie one character's width apart.
@@ -86,7 +87,7 @@ class Alignment:
 
     def _whole_words(self, is_space: NDArray[np.bool_], voting: Voting) -> Integers:
         """The spaces are settled. What a system has between two of them is its word."""
-        word_of = np.cumsum(is_space) - is_space  # [slots]
+        word_of: Integers = np.cumsum(is_space) - is_space  # [slots]
         firsts = np.flatnonzero(np.diff(word_of, prepend=-1))  # [words]
         letters = np.where(self.codes == _SPACE, 0, self.codes)
         before = np.cumsum(letters > 0, axis=0) - (letters > 0)
@@ -121,6 +122,12 @@ def combine_by_position(systems: Sequence[System], voting: Voting) -> dict[str, 
     for system in systems[1:]:
         alignment = alignment.extended(Alignment.of(system, keys))
     return dict(zip(keys, alignment.words(alignment.winners(voting)), strict=True))
+
+
+def reach(system: System) -> float:
+    """Where its lines end, on average. That tells the unit of its positions."""
+    ends = [max(word.start + word.duration for word in words) for words in system.values() if words]
+    return sum(ends) / max(len(ends), 1)
 
 
 def _characters(words: Sequence[Word]) -> Iterator[tuple[int, float, float, float]]:

@@ -12,6 +12,7 @@ from satr.base.errors import SatrError
 from satr.base.files import atomic_directory, read_record, write_record
 from satr.base.parallel import parallel_map
 from satr.base.progress import track
+from satr.data.cuts import warn_if_too_small
 from satr.data.datadir import Utterance, read_data_dir
 from satr.formats.tables import transcript_fault
 from satr.image.opening import Pixels
@@ -61,6 +62,8 @@ class LineCache:
 
 def write_cache(data_dir: Path, preparation: Preparation, path: Path, jobs: int = 1) -> None:
     lines, widths, digest = read_data_dir(data_dir), [], hashlib.sha256()
+    if lines:
+        warn_if_too_small(lines[0].image, preparation.height)
     with atomic_directory(path, _INDEX) as fresh, (fresh / _PIXELS).open("wb") as file:
         prepared = parallel_map(partial(prepare_line, preparation), lines, jobs)
         for line, (image, fault) in zip(lines, track(prepared, "Preparing images", len(lines)), strict=True):

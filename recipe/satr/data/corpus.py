@@ -2,6 +2,8 @@
 
 import filecmp
 import logging
+import shutil
+from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
@@ -14,6 +16,9 @@ from satr.data.importers import ifnenit
 from satr.data.importing import EmptySetError, Spool, Summary
 from satr.formats.names import POSTCODES, write_names
 from satr.formats.source import Source
+from satr.formats.tables import read_records, read_table
+from satr.lm.overlap import Overlap, find_overlap
+from satr.lm.text import Text
 
 log = logging.getLogger(__name__)
 
@@ -22,8 +27,20 @@ _FORMAT_OF = {"demo": "madcat", "openhart": "madcat", "uhwr": "lines", "khatt": 
 _SETS = "sets"
 
 
-def prepare(corpus: str, source: Source, data: Path, given: str, seed: int, words: bool, jobs: int) -> None:
-    """`given` is a folder of split lists, or a run of IFN/ENIT, or ""."""
+def prepare(
+    corpus: str,
+    source: Source,
+    data: Path,
+    given: str,
+    seed: int,
+    words: bool,
+    jobs: int,
+    line_height: int = 0,
+) -> None:
+    """`given` is a folder of split lists, or a run of IFN/ENIT, or "".
+
+    Lines that are cut from pages are scaled for networks of `line_height`, unless that is 0.
+    """
     format = _FORMAT_OF.get(corpus, corpus)
     if words and format != "madcat":
         raise SatrError(
@@ -36,9 +53,12 @@ def prepare(corpus: str, source: Source, data: Path, given: str, seed: int, word
     # No directory is replaced until all are written.
     with Spool(source, format, *replaced) as spool, ExitStack() as stack:
         scratch = stack.enter_context(atomic_directory(images, _SETS))
-        spool.fill(_sheets(corpus, format, source, given), scratch, images, jobs, words)
+        spool.fill(_sheets(corpus, format, source, given), scratch, images, jobs, words, line_height)
         _complete(spool.sheets, corpus, seed)
-        names = sorted({sheet.part for sheet in spool.sheets} - {"train"})
+        for sheet in spool.sheets:
+            if sheet.part == splits.UNUSED:
+                shutil.rmtree(scratch / sheet.page)
+        names = sorted({sheet.part for sheet in spool.sheets} - {"train", splits.UNUSED})
         names = ["train", *["train_words"] * words, *names]
         made = {}
         for name in names:
@@ -59,6 +79,24 @@ def prepare(corpus: str, source: Source, data: Path, given: str, seed: int, word
             _keep_if_different(data / name, made.get(name))
     if corpus == "ifnenit":
         write_names(data / POSTCODES, ifnenit.postcodes(source))
+    # The same names are in every set of IFN/ENIT, by design.
+    _report_overlap(
+        data, [name for name in made if name not in ("train", "train_words")], corpus != "ifnenit"
+    )
+
+
+def _report_overlap(data: Path, sets: list[str], warns: bool) -> None:
+    def transcripts() -> Iterator[str]:
+        return (text for _, _, text in read_records(data / "train" / "text"))
+
+    train = Text.from_lines(transcripts())
+    for name in sets:
+        lines, pages = read_table(data / name / "text"), data / name / "utt2page"
+        overlap = find_overlap(lines, read_table(pages) if pages.exists() else {}, [train])
+        # A short line holds no run, and counts if it is a whole line of train.
+        equal = set(lines.values()).intersection(transcripts())
+        seen = overlap.lines | [lines[key] in equal for key in sorted(lines)]
+        Overlap(overlap.words, seen).report(data / name, "the training text", warns)
 
 
 def _keep_if_different(old: Path, new: Path | None) -> None:

@@ -14,26 +14,24 @@ log = logging.getLogger(__name__)
 
 # In the folder of cuts: the height of line that they were scaled for. Cuts without it are at full size.
 RECORD = "line_height"
-LINE_HEIGHT = 48  # that of the default network
 
 # Preparation stretches cramped writing, and cleaning needs strokes that are a few pixels wide.
 _HEADROOM = 2
 _LEAST_GAIN = 1.25  # scaling by less would blur the cut, and save little
+_GREYS = 16  # from the paper to the darkest ink
+_LARGEST_STEP = 8  # between greys, for the sake of faint pencil beside a black rule
 
 
 def save_cut(cut: Image.Image, path: Path, line_height: int) -> None:
     """Write it as PNG, scaled for networks that take lines of `line_height`. With 0, at full size."""
-    wanted = _HEADROOM * line_height
-    if 0 < _LEAST_GAIN * wanted < cut.height and (excess := _inked_rows(cut) / wanted) > _LEAST_GAIN:
-        size = max(round(cut.width / excess), 1), round(cut.height / excess)
-        cut = cut.resize(size, Image.Resampling.HAMMING)
+    if 0 < _HEADROOM * line_height < cut.height:
+        cut = _reduced(cut, _HEADROOM * line_height)
     # On scans, run lengths alone are both quicker and smaller than a search for matches.
     cut.save(path, compress_level=1, compress_type=zlib.Z_RLE)
 
 
 def record_line_height(images: Path, line_height: int) -> None:
-    if line_height:
-        write_lines(images / RECORD, [str(line_height)])
+    write_lines(images / RECORD, [str(line_height)])
 
 
 def warn_if_too_small(cut: Path, line_height: int) -> None:
@@ -47,8 +45,16 @@ def warn_if_too_small(cut: Path, line_height: int) -> None:
             )
 
 
-def _inked_rows(cut: Image.Image) -> int:
-    """The height of the writing, since an outline may have wide margins."""
-    darkest = np.asarray(cut.reduce(2)).min(1)
+def _reduced(cut: Image.Image, height: int) -> Image.Image:
+    """With its writing this high, and with few greys, since the paper's grain would take most of the file."""
     paper = int(np.searchsorted(np.cumsum(cut.histogram()), cut.width * cut.height / 2))
-    return 2 * int(np.count_nonzero(darkest <= (paper + int(darkest.min())) / 2))
+    darkest = np.asarray(cut.reduce(2)).min(1)  # of each pair of rows
+    contrast = paper - int(darkest.min())
+    # An outline may have wide margins, so only the rows with ink count.
+    excess = 2 * np.count_nonzero(darkest <= paper - contrast / 2) / height
+    if excess > _LEAST_GAIN:
+        size = max(round(cut.width / excess), 1), round(cut.height / excess)
+        cut = cut.resize(size, Image.Resampling.HAMMING)
+    step = min(max(contrast / _GREYS, 1), _LARGEST_STEP)
+    greys = paper + step * np.round((np.arange(256) - paper) / step)
+    return cut.point(greys.round().clip(0, 255).astype(int).tolist())

@@ -1,5 +1,6 @@
 """Kaldi data directories: a table for each fact about the lines."""
 
+import logging
 import sqlite3
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
@@ -11,8 +12,10 @@ from typing import IO
 
 from satr.base.errors import SatrError
 from satr.base.files import atomic_path, write_lines
-from satr.formats.tables import locate_image, read_records, read_table
+from satr.formats.tables import are_pieces, locate_image, read_records, read_table
 from satr.script.normalise import normalise
+
+log = logging.getLogger(__name__)
 
 # Each table, and the field of Utterance that it fills.
 TABLES = {
@@ -44,6 +47,8 @@ def read_data_dir(path: Path, encoding: str | None = None) -> list[Utterance]:
     tables = {name: read_table(path / name, encoding) for name in TABLES if (path / name).exists()}
     images = tables["images.scp"]
     if "text" in tables:
+        if are_pieces(tables["text"].values()):
+            log.warning("%s: holds subword pieces, not transcripts. See docs/corpora.md.", path / "text")
         way_out = f"Run utils/fix_data_dir.sh {path} to drop such lines."
         for name, other, lack in ("text", "images.scp", "image"), ("images.scp", "text", "transcript"):
             if strays := tables[name].keys() - tables[other].keys():

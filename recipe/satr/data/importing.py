@@ -17,6 +17,7 @@ from satr.base.errors import SatrError
 from satr.base.files import atomic_directory
 from satr.base.parallel import parallel_map
 from satr.base.progress import Progress
+from satr.data import cuts
 from satr.data.datadir import TABLES, Utterance, write_data_dir
 from satr.data.extraction import NO_IMAGE, Extracted, extract
 from satr.data.importers import FORMATS, ifnenit, kaldi, lines, pairs
@@ -54,18 +55,26 @@ class Summary:
     lines: int
     fault: str = ""  # why none of its lines may be used
     page_file: str = ""  # the file that describes it, if it is a whole page
+    source: str = ""  # the page that it is one scribe's copy of, if it is one
 
 
 def read_sheets(format: str, source: Source) -> Iterator[Page]:
     return _IMPORTERS[format](source)
 
 
-def import_corpus(format: str, source: Source, path: Path, jobs: int, evaluation: bool) -> None:
+def import_corpus(
+    format: str, source: Source, path: Path, jobs: int, evaluation: bool, line_height: int = 0
+) -> None:
     """Write all of a corpus as one data directory."""
     path = path.resolve()
     with atomic_directory(path, "images.scp") as fresh, Spool(source, format, path) as spool:
         spool.fill(
-            (("", sheet) for sheet in read_sheets(format, source)), fresh / "images", path / "images", jobs
+            (("", sheet) for sheet in read_sheets(format, source)),
+            fresh / "images",
+            path / "images",
+            jobs,
+            False,
+            line_height,
         )
         spool.write(fresh, str(path), range(len(spool.sheets)), evaluation=evaluation)
 
@@ -80,7 +89,7 @@ class Spool:
         self._database = sqlite3.connect("")
         columns = "sheet", "is_word", "place", "text_fault", "image_fault", "key", *TABLES.values()
         self._database.execute(f"CREATE TABLE lines ({', '.join(columns)})")
-        self._names = {"sets", "log"}  # no page's folder may be called so
+        self._names = {"sets", "log", cuts.RECORD}  # no page's folder may be called so
         self._firsts: dict[str, tuple[Summary, str]] = {}
         self._keep(source.path)
 
@@ -94,10 +103,16 @@ class Spool:
             raise SatrError("the temporary folder", f"cannot hold the lines ({error}).", way_out) from error
 
     def fill(
-        self, sheets: Iterable[tuple[str, Page]], scratch: Path, images: Path, jobs: int, words: bool = False
+        self,
+        sheets: Iterable[tuple[str, Page]],
+        scratch: Path,
+        images: Path,
+        jobs: int,
+        words: bool = False,
+        line_height: int = 0,
     ) -> None:
         """Take sheets, each with its set. Cuts go to `scratch`, which will be renamed to `images`."""
-        work = partial(_extract_batch, scratch=scratch, images=images)
+        work = partial(_extract_batch, scratch=scratch, images=images, line_height=line_height)
         with Progress("Importing", 1) as progress:
             for batch in parallel_map(work, self._batches(sheets, words), jobs):
                 self._database.executemany(f"INSERT INTO lines VALUES ({', '.join('?' * 12)})", batch)
@@ -107,6 +122,8 @@ class Spool:
         if not self.sheets:
             way_out = f"The {self._format} format needs {FORMATS[self._format]}."
             raise SatrError(self._source.path, "holds nothing to import.", way_out)
+        if line_height and any(sheet.page_file for sheet in self.sheets):
+            cuts.record_line_height(scratch, line_height)
         self._database.execute("CREATE INDEX by_key ON lines (is_word, key, sheet)")
 
     def _batches(self, sheets: Iterable[tuple[str, Page]], words: bool) -> Iterator[list[tuple[int, Page]]]:
@@ -122,6 +139,8 @@ class Spool:
             text = "" if sheet.is_page else normalise(sheet.lines[0].text)
             file = str(sheet.origin) * sheet.is_page
             self.sheets.append(Summary(part, sheet.writer, sheet.page, text, len(sheet.lines), "", file))
+            if sheet.is_page:
+                self.sheets[-1].source = madcat.source_page(sheet.name)
             if self._format == "madcat" or not (sheet.is_page or had_key):
                 self._mark_copy(sheet, self.sheets[-1])
             if sheet.is_page or len(batch) == _IMAGES_IN_A_BATCH:
@@ -156,10 +175,10 @@ class Spool:
             sheet.writer, sheet.page = _word(sheet.writer), _word(sheet.page)
             return
         # With no hyphen in a writer, sorting by key also sorts by writer, as Kaldi wants.
-        sheet.writer = _safe(sheet.writer).replace("-", "_")
-        name = _safe(sheet.name) or "line"
+        sheet.writer = safe_name(sheet.writer).replace("-", "_")
+        name = safe_name(sheet.name) or "line"
         # Books in folders of their own often number their pages alike.
-        candidates = name, f"{_safe(sheet.image.parent.name)}_{name}"
+        candidates = name, f"{safe_name(sheet.image.parent.name)}_{name}"
         numbered = (f"{name}_{number}" for number in count(len(self.sheets)))
         name = next(name for name in chain(candidates, numbered) if name.casefold() not in self._names)
         self._names.add(name.casefold())
@@ -208,8 +227,14 @@ class Spool:
         print(f"{name}: kept {kept} of {total} {unit}s.")
 
 
-def _extract_batch(batch: list[tuple[int, Page]], scratch: Path, images: Path) -> list[tuple[object, ...]]:
-    return [_row(number, found) for number, sheet in batch for found in extract(sheet, scratch, images)]
+def _extract_batch(
+    batch: list[tuple[int, Page]], scratch: Path, images: Path, line_height: int
+) -> list[tuple[object, ...]]:
+    return [
+        _row(number, found)
+        for number, sheet in batch
+        for found in extract(sheet, scratch, images, line_height)
+    ]
 
 
 def _row(sheet: int, found: Extracted) -> tuple[object, ...]:
@@ -220,7 +245,7 @@ def _row(sheet: int, found: Extracted) -> tuple[object, ...]:
     return sheet, found.is_word, *notes, *fields
 
 
-def _safe(name: str) -> str:
+def safe_name(name: str) -> str:
     return re.sub(r"[^\w.-]+", "_", normalise(name)).lstrip(".-").encode()[:100].decode(errors="ignore")
 
 

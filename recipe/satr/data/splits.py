@@ -4,12 +4,13 @@ import hashlib
 import logging
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from satr.base.errors import SatrError
 from satr.data.importers import ifnenit, kaldi, khatt, lines
 from satr.data.importing import Summary, read_sheets
+from satr.formats import madcat
 from satr.formats.page import Page
 from satr.formats.source import IMAGE_SUFFIX, Source
 from satr.formats.tables import read_records
@@ -22,6 +23,11 @@ _SET_WORDS = {
     "train": "train", "training": "train", "dev": "dev", "devel": "dev", "development": "dev",
     "val": "val", "valid": "val", "validation": "val", "test": "test", "testing": "test", "eval": "test",
 }  # fmt: skip
+UNUSED = "unused sheets"  # no set has a space in its name
+# One phase, as in phase1 and p2, or several, as in p1-3 and phases_1_to_3.
+_PHASE = re.compile(
+    r"(?<![a-z])(?:phases?|ph?)[ _-]?([123]+(?:[ _,&+-]+(?:(?:to|and)[ _-]?)?[123]|to[123])*)(?!\d)"
+)
 _PHASES = {"1": "dev", "2": "eval2010", "3": "test"}
 _PHASE_BY_PAGES = {470: "dev", 540: "eval2010", 633: "test"}
 # The shares of the writers: 40 and 30 of the 258 in the copy that docs/corpora.md describes.
@@ -131,12 +137,15 @@ def _khatt_set(image: Path, root: Path) -> str:
 def openhart(source: Source) -> Parted:
     """The paper's: all three training releases, then each phase of the evaluation release."""
     folders: defaultdict[Path, int] = defaultdict(int)
-    for path in source.files(r".*\.madcat\.xml"):
+    for path in source.files(madcat.DOCUMENTS):
         folders[path.parent] += 1
     parts = {folder: _openhart_set(folder, source.root, pages) for folder, pages in folders.items()}
     if lacking := {"train", "dev", "test"} - set(parts.values()):
         way_out = "It should hold LDC2012T15, LDC2013T09 or LDC2013T15, and LDC2026T05. Otherwise:\n"
         raise SatrError(source.path, f"has no pages for {' or '.join(sorted(lacking))}.", way_out + _LISTS)
+    for expected, part in _PHASE_BY_PAGES.items():
+        if (pages := sum(folders[folder] for folder in parts if parts[folder] == part)) not in (0, expected):
+            log.warning("%s: has %d pages, and that phase of LDC2026T05 has %d.", part, pages, expected)
     for sheet in read_sheets("madcat", source):
         yield parts[sheet.origin.parent], sheet
 
@@ -145,10 +154,11 @@ def _openhart_set(folder: Path, root: Path, pages: int) -> str:
     name = folder.relative_to(root).as_posix().lower()
     if re.search("ldc2012t15|ldc2013t09|ldc2013t15", name):
         return "train"
-    if "ldc2026t05" in name or "eval" in name:
-        # The release's own folder may be called phase1-3, so look from the inside out.
-        if phases := re.findall(r"(?<![a-z])(?:phase|ph?)[ _-]?([123])(?![-_]?\d\b|\d)", name):
-            return _PHASES[phases[-1]]
+    if re.search("ldc2026t05|(?<![a-z])eval", name):
+        # The release's own folder may name all its phases, so look from the inside out.
+        for part in reversed(name.split("/")):
+            if len(phases := set(re.findall("[123]", " ".join(_PHASE.findall(part))))) == 1:
+                return _PHASES[phases.pop()]
         if pages in _PHASE_BY_PAGES:
             return _PHASE_BY_PAGES[pages]
     elif "train" in name:
@@ -192,26 +202,61 @@ def _ifnenit_fault(run: str, present: set[str]) -> str:
 
 
 def carve(sheets: Sequence[Summary], part: str, share: float, seed: int) -> None:
-    """Move a share of train to `part`: whole writers, or else whole pages, or else all copies of a text."""
+    """Move a share of train to `part`: whole writers, or else whole pages, or else all copies of a text.
+
+    The copies of a source page never lie on both sides.
+    """
     train = [
         sheet for sheet in sheets if sheet.part == "train" and (sheet.text or sheet.page) and sheet.lines
     ]
     for unit, enough in ("writer", 5), ("page", 2), ("text", 2):
         groups = defaultdict(list)
         for sheet in train:
-            groups[getattr(sheet, unit)].append(sheet)
+            groups[(unit == "page" and sheet.source) or getattr(sheet, unit)].append(sheet)
         groups.pop("", None)
         if len(groups) >= enough and not (unit == "writer" and len(groups) == len(train)):
             break
     else:
         way_out = "Train, dev and test need a page each, or a text each where the images are lines."
         raise SatrError(part, "cannot be made: the corpus is too small to split.", way_out)
-    wanted = share * sum(sheet.lines for sheet in train)
-    # A hash, not a shuffle, so that adding to the corpus moves few lines between sets.
-    for name in sorted(groups, key=lambda name: hashlib.sha256(f"{seed} {name}".encode()).digest())[:-1]:
+    wanted = budget = share * _lines(train)
+    for name in _shuffled(groups, seed)[:-1]:
         for sheet in groups[name]:
             sheet.part = part
             wanted -= sheet.lines
         if wanted <= 0:
             break
     log.info("Set %s aside from train, by %s, with seed %d.", part, unit, seed)
+    _part_sources(train, part, budget, seed)
+
+
+def _part_sources(sheets: Sequence[Summary], part: str, budget: float, seed: int) -> None:
+    """Each source page that is in both `part` and train stays in one, and its other copies go unused.
+
+    Train gives up about `budget` lines. With five scribes to a page, it would otherwise lose half of its own.
+    """
+    copies: defaultdict[str, defaultdict[str, list[Summary]]] = defaultdict(lambda: defaultdict(list))
+    for sheet in sheets:
+        copies[sheet.source][sheet.part].append(sheet)
+    shared = [source for source, own in copies.items() if source and len(own) > 1]
+    lost = {"train": 0, part: 0}
+    for source in _shuffled(shared, seed):
+        loser = "train" if lost["train"] < budget else part
+        lost[loser] += _lines(copies[source][loser])
+        for sheet in copies[source][loser]:
+            sheet.part = UNUSED
+    if shared:
+        log.info(
+            "Left out, so that no source page is in both: %d lines of train and %d of %s.",
+            *lost.values(),
+            part,
+        )
+
+
+def _lines(sheets: Sequence[Summary]) -> int:
+    return sum(sheet.lines for sheet in sheets)
+
+
+def _shuffled(names: Iterable[str], seed: int) -> list[str]:
+    """By a hash, so that adding to the corpus moves few lines between sets."""
+    return sorted(names, key=lambda name: hashlib.sha256(f"{seed} {name}".encode()).digest())

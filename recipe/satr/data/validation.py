@@ -9,7 +9,7 @@ from pathlib import Path
 from satr.base.errors import SatrError
 from satr.base.progress import track
 from satr.data.datadir import TABLES, invert, require_data_dir
-from satr.formats.tables import locate_image, read_records, transcript_fault, write_table
+from satr.formats.tables import are_pieces, locate_image, read_records, transcript_fault, write_table
 from satr.image.opening import open_image
 from satr.script.normalise import normalise
 
@@ -34,6 +34,8 @@ def validate(
     yield from (f"{path / name}: is missing." for name in ("utt2spk", "spk2utt") if name not in tables)
     if text and "text" not in tables:
         yield f"{path / 'text'}: is missing. If the lines have no transcripts, check with --text false."
+    if are_pieces(value for _, _, value in tables.get("text", ())):
+        yield f"{path / 'text'}: holds subword pieces. satr data import --format kaldi takes text.old."
     if not tables["images.scp"]:
         yield f"{path / 'images.scp'}: is empty."
     yield from (problem for _, problem in _unusable(path, tables, images))

@@ -12,6 +12,7 @@ from satr.formats.page import Word
 from satr.formats.tables import strip_marks
 from satr.script.normalise import normalise
 
+_TYPES = ("lex", "frag", "fp", "un-lex", "for-lex", "non-lex", "misc", "noscore")
 _FORM = "Each line is: key channel start duration word [confidence]."
 
 
@@ -28,6 +29,8 @@ def read_ctm(path: Path, encoding: str | None = None) -> dict[str, list[Word]]:
         if line.lstrip().startswith(";;"):
             continue
         place, fields = f"{path}:{number}", strip_marks(line).split()
+        if len(fields) in (7, 8) and fields[6] in _TYPES:  # and a speaker
+            del fields[6:]
         if len(fields) not in (5, 6):
             raise SatrError(place, f"has {len(fields)} fields, and CTM has 5 or 6.", _FORM)
         start, duration = (_number(field, place) for field in fields[2:4])

@@ -13,6 +13,10 @@ from satr.image.geometry import Point, convex_hull, polygon
 
 log = logging.getLogger(__name__)
 
+DOCUMENTS = r".*\.madcat\.xml"
+
+# An agency's code. A newsgroup's name may hold _ARB_ too, but with a date and a time after it.
+_NEWSWIRE = re.compile(r"(?i)[a-z]{3}_ARB_(?!\d{8}_\d{6})")
 _SUFFIX = re.compile(r"(?i)(?:\.madcat)?\.xml$")
 _CONDITIONS = ({"I": "pen", "P": "pencil"}, {"L": "lined", "U": "unlined"},
                {"C": "careful", "N": "normal", "F": "fast"})  # fmt: skip
@@ -22,19 +26,19 @@ def read(source: Source) -> Iterator[Page]:
     codes = _column(source, r"writing_conditions\.tab", 3)
     genres = _column(source, r"genres\.tab", 1)
     unplaced = 0
-    for path, root in source.xml_documents(r".*\.madcat\.xml"):
-        name = _SUFFIX.sub("", path.name)
+    for path, root in source.xml_documents(DOCUMENTS):
+        name = page_name(path)
         lines, words, strays = _lines_and_words(root, path)
         unplaced += strays
         yield Page(
             path,
             name,
             source.find_image(path, name),
-            [Region(lines)],
+            [Region(list(lines.values()))],
             is_page=True,
             words=words,
             writer=next((writer.get("id", "") for writer in root.iter("{*}writer")), ""),
-            genre=genres.pop(name.casefold(), "newswire" if "_ARB_" in name else "web").lower(),
+            genre=genres.pop(name.casefold(), "newswire" if _NEWSWIRE.match(name) else "web").lower(),
             conditions=_conditions(codes.get(name.casefold(), "")),
         )
     if genres and source.path.is_dir():
@@ -45,7 +49,20 @@ def read(source: Source) -> Iterator[Page]:
         log.info("Tokens with no image, which belong to no line: %d.", unplaced)
 
 
-def _lines_and_words(root: Element, path: Path) -> tuple[list[Line], list[Line], int]:
+def page_name(path: Path) -> str:
+    return _SUFFIX.sub("", path.name)
+
+
+def source_page(name: str) -> str:
+    """What the copies of a page by different scribes have in common, or "" if the name tells of no scribe."""
+    return found[1].casefold() if (found := re.fullmatch(r"(?i)(.+)_LDC\d+", name)) else ""
+
+
+def zones_and_lines(root: Element, path: Path) -> list[tuple[Element, Line]]:
+    return list(_lines_and_words(root, path)[0].items())
+
+
+def _lines_and_words(root: Element, path: Path) -> tuple[dict[Element, Line], list[Line], int]:
     """Lines and words in the order of the tokens, and the number of tokens that have no image."""
     zones = list(root.iter("{*}zone"))
     images = {image.get("id"): (zone, image) for zone in zones for image in zone.iter("{*}token-image")}
@@ -60,11 +77,11 @@ def _lines_and_words(root: Element, path: Path) -> tuple[list[Line], list[Line],
         zone, image = images[reference]
         texts.setdefault(zone, []).append(text)
         words.append(Line(text, outline=tuple(_outline(image)), place=place_of(image, path)))
-    lines = []
+    lines = {}
     for zone in *texts, *(zone for zone in zones if zone not in texts):
         corners = [point for image in zone.iter("{*}token-image") for point in _outline(image)]
         outline = convex_hull(corners) or _outline(zone)
-        lines.append(Line(" ".join(texts.get(zone, ())), outline=tuple(outline), place=place_of(zone, path)))
+        lines[zone] = Line(" ".join(texts.get(zone, ())), outline=tuple(outline), place=place_of(zone, path))
     return lines, words, strays
 
 

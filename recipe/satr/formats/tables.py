@@ -4,7 +4,7 @@ import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -23,6 +23,7 @@ _RESERVED = ("<s>", "</s>", "#0")
 _BLANK = "\\s\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff"
 _KEY_FIRST = re.compile(rf"[{_BLANK}]*([^{_BLANK}]*)([{_BLANK}]*)(.*)", re.DOTALL)
 _MARKS = re.compile("[\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]")
+_PIECES = re.compile(r"^[|\u2581]|\S@@ ")
 _QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 _HEADING = re.compile(
     r"(?i)(?:#? ?(?:utt|utterance|line|file|image|img|page|base)?[ _-]?(?:id|key|name|path|file)?"
@@ -158,3 +159,9 @@ def transcript_fault(text: str) -> str:
         return f"has a transcript of more than {MAX_CHARACTERS:,} characters"
     words = text.split()
     return next((f"has the reserved word {word}" for word in _RESERVED if word in words), "")
+
+
+def are_pieces(texts: Iterable[str]) -> bool:
+    """Whether most transcripts are cut into subwords, as Kaldi's recipes and sentencepiece write them."""
+    marked = [bool(_PIECES.search(text)) for text in islice(filter(None, texts), 1000)]
+    return 2 * sum(marked) > len(marked)

@@ -13,11 +13,11 @@ from satr.base.textfile import read_lines
 from satr.graph.lang import write_graph, write_lang
 from satr.graph.symbols import BACKOFF, EPSILON
 from satr.lm.arpa import write_arpa
-from satr.lm.building import find_sources
 from satr.lm.cleaning import Cleaner, alphabet, scan_file, scan_lines
 from satr.lm.estimation import estimate
 from satr.lm.model import MARKERS, NgramModel
 from satr.lm.pruning import prune
+from satr.lm.sources import find_sources
 from satr.lm.text import Text
 from satr.lm.units import Subwords, to_characters, to_words
 from satr.lm.vocabulary import SPECIAL, make_vocabulary, rank_words

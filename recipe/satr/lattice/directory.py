@@ -1,9 +1,10 @@
 """Decode directories: lat.<job>.gz in Kaldi's text form, and what is needed to read them."""
 
-import gzip
 import lzma
+import re
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
@@ -24,6 +25,8 @@ _VERSION = 1
 _WAY_OUT = "Stage 6 decodes."
 _MOST_JOBS = 100_000
 _GZIP = 31  # zlib's name for that container
+# A key, and then Kaldi's mark of binary data, or OpenFst's.
+_BINARY = re.compile(rb"\S+ (?:\x00B|\xd6\xfd\xb2\x7e)")
 
 
 def write_lattices(
@@ -72,6 +75,7 @@ class DecodeDirectory:
 
     @classmethod
     def open(cls, directory: Path) -> Self:
+        _refuse_binary(directory / "lat.1.gz")
         fields = read_record(directory / "decode.json", _VERSION, _WAY_OUT)
         words, labels = read_symbols(directory / "words.txt"), LabelSet.read(directory / "labels.txt")
         try:
@@ -89,13 +93,14 @@ class DecodeDirectory:
 
     def stored(self) -> Iterator[StoredLattice]:
         for file in self.files:
+            _refuse_binary(file)
             try:
                 with open_bytes(file) as stream:
                     whole = stream.read().decode("utf-8-sig").replace("\r\n", "\n")
-            except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, UnicodeError):
+            except (EOFError, zlib.error, lzma.LZMAError, UnicodeError, OSError) as error:
+                if isinstance(error, OSError) and error.errno:
+                    raise SatrError(file, f"cannot be read: {error.strerror}.", _WAY_OUT) from error
                 raise SatrError(file, "is cut short or damaged.", _WAY_OUT) from None
-            except OSError as error:
-                raise SatrError(file, f"cannot be read: {error.strerror}.", _WAY_OUT) from error
             line = 1
             for block in whole.split("\n\n"):
                 key, _, text = block.lstrip("\n").partition("\n")
@@ -112,3 +117,14 @@ class DecodeDirectory:
 
     def __iter__(self) -> Iterator[tuple[str, Lattice]]:
         return ((stored.key, stored.parse(self.reader)) for stored in self.stored())
+
+
+def _refuse_binary(file: Path) -> None:
+    with suppress(OSError, EOFError, zlib.error, lzma.LZMAError), open_bytes(file) as stream:
+        if _BINARY.match(stream.read(1024)):
+            way_out = (
+                "If a tool of Kaldi's rewrote satr's lattices, have it write ark,t: in place of ark:, "
+                "or convert them with lattice-copy.\n"
+                "Lattices of Kaldi's own models cannot be read in either form."
+            )
+            raise SatrError(file, "holds Kaldi's binary lattices, and satr reads the text form.", way_out)

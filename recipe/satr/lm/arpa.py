@@ -1,11 +1,14 @@
 """ARPA files: ours, and those of SRILM, KenLM and IRSTLM."""
 
+import bz2
 import gzip
 import logging
+import lzma
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -26,6 +29,11 @@ T = TypeVar("T")
 _BATCH = 1 << 16
 _COUNT = re.compile(r"ngram\s+(\d{1,3})\s*=\s*(\d{1,18})")
 _BINARY = (b"satr n-gram automaton", b"mmap lm ")  # ours, and KenLM's
+_COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    ".gz": partial(gzip.compress, compresslevel=1, mtime=0),
+    ".bz2": bz2.compress,
+    ".xz": partial(lzma.compress, preset=1),
+}
 _AGAIN = "Copy the file again, or make the model again."
 
 
@@ -200,7 +208,7 @@ class _Parser:
 
 
 def write_arpa(model: NgramModel, path: Path) -> None:
-    """Write tab-separated ARPA, gzipped if the name ends in .gz."""
+    """Write tab-separated ARPA, compressed if the name ends in .gz, .bz2 or .xz."""
     symbols = Symbols(model.words)
 
     def render(block: bytes | tuple[int, int]) -> bytes:
@@ -227,7 +235,7 @@ def write_blocks(path: Path, blocks: Iterable[T], render: Callable[[T], bytes]) 
     """Render and compress in threads: even at its fastest, gzip takes longer than estimation."""
 
     def pack(block: T) -> bytes:
-        return gzip.compress(render(block), 1, mtime=0) if path.suffix == ".gz" else render(block)
+        return _COMPRESSORS.get(path.suffix, bytes)(render(block))
 
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         file.writelines(parallel_map(pack, blocks, min(usable_cores(), 4), threads=True))

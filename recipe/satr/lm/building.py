@@ -3,7 +3,7 @@
 import logging
 import math
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,8 +16,10 @@ from satr.lm.cleaning import Cleaner, alphabet, scan_file, scan_lines
 from satr.lm.estimation import estimate
 from satr.lm.mixing import mix, mixing_weights
 from satr.lm.model import NgramModel
+from satr.lm.overlap import find_overlap
 from satr.lm.perplexity import evaluate
 from satr.lm.pruning import prune
+from satr.lm.sources import MAX_SOURCES, find_sources, group_sources
 from satr.lm.text import Text
 from satr.lm.training import Trainer
 from satr.lm.units import Subwords, to_characters, to_words
@@ -25,9 +27,10 @@ from satr.lm.vocabulary import SPECIAL, make_vocabulary, rank_words
 from satr.script.labelset import LabelSet
 from satr.script.tokens import WORD_START
 
+__all__ = ["MAX_SOURCES", "Options", "Transcripts", "find_sources", "train_models"]
+
 log = logging.getLogger(__name__)
 
-MAX_SOURCES = 100
 _MOST_HISTORY_ORDER = 6
 # Characters read a little better with little text. With more, subwords do as well, in far less memory.
 _MOST_TOKENS_AS_CHARACTERS = 10_000_000
@@ -67,10 +70,19 @@ class Transcripts:
 
 
 def train_models(
-    labels: LabelSet, train: Transcripts, dev: Transcripts, extra: Sequence[Path], out: Path, options: Options
+    labels: LabelSet,
+    train: Transcripts,
+    dev: Transcripts,
+    extra: Sequence[Path],
+    out: Path,
+    options: Options,
+    evaluation: Mapping[str, Transcripts] | None = None,
 ) -> None:
-    """Write lm.arpa.gz, lm.bin, first_pass.arpa.gz and vocabulary.txt. `dev` gives weights, never counts."""
-    sources = _read_sources(labels, train, find_sources(extra), options.encoding)
+    """Write lm.arpa.gz, lm.bin, first_pass.arpa.gz and vocabulary.txt. `dev` gives weights, never counts.
+
+    The log says how much of each `evaluation` set is in the extra text.
+    """
+    sources = _read_sources(labels, train, group_sources(extra), options.encoding, evaluation or {})
     if options.units == "open":
         is_small = sum(text.size for text in sources.values()) <= _MOST_TOKENS_AS_CHARACTERS
         options = replace(options, units="char" if is_small else "subword")
@@ -141,24 +153,12 @@ def _describe(name: str, model: NgramModel, held_out: Text, units: str) -> None:
     log.info("%s", message)
 
 
-def find_sources(paths: Sequence[Path]) -> list[Path]:
-    """The files named, and those in the folders named, less hidden ones."""
-    files: dict[Path, Path] = {}
-    for path in paths:
-        found = [path]
-        if path.is_dir():
-            visible = (p for p in path.rglob("*") if not any(n[0] == "." for n in p.relative_to(path).parts))
-            if not (found := sorted(p for p in visible if p.is_file())):
-                raise SatrError(path, "holds no files.", "Give text files, or a folder of them.")
-        files |= {file.resolve(): file for file in found}
-        if len(files) > MAX_SOURCES:
-            cause = f"makes {len(files)} sources, one for each file, and the limit is {MAX_SOURCES}."
-            raise SatrError(path, cause, "Join the files of each kind of text into one.")
-    return list(files.values())
-
-
 def _read_sources(
-    labels: LabelSet, train: Transcripts, extra: list[Path], encoding: str | None
+    labels: LabelSet,
+    train: Transcripts,
+    extra: Mapping[str, list[Path]],
+    encoding: str | None,
+    evaluation: Mapping[str, Transcripts],
 ) -> dict[str, Text]:
     cleaner, name = Cleaner(labels, diacritics=True, tatweel=True), "the training text"
     sources = {name: cleaner.clean(train.lines())}
@@ -170,14 +170,20 @@ def _read_sources(
     lines = list(train.text.values())
     cleaner = Cleaner(labels, like=lines)
     line_words = max(round(sum(len(line.split()) for line in lines) / len(lines)), 5)
-    for path in track(extra, "Reading text", len(extra)):
-        text = cleaner.clean(scan_file(path, line_words, encoding))
-        cleaner.report(path)
+    outside = {}
+    for name, files in track(extra.items(), "Reading text", len(extra)):
+        text = cleaner.clean(line for file in files for line in scan_file(file, line_words, encoding))
+        cleaner.report(name)
         if text.size:
-            sources[str(path)] = text
+            outside[name] = text
         else:
-            log.warning("%s: has no word that the labels can spell, and is not used.", path)
-    return sources
+            log.warning("%s: has no word that the labels can spell, and is not used.", name)
+    for name, own in evaluation.items() if outside else ():
+        tokens = {
+            key: " ".join(cleaner.tokens(line)) for key, line in zip(own.text, own.lines(), strict=True)
+        }
+        find_overlap(tokens, own.utt2page, outside.values()).report(name, "the extra text")
+    return sources | outside
 
 
 def _to_units(

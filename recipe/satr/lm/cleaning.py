@@ -9,8 +9,8 @@ from pathlib import Path
 
 import regex
 
-from satr.base.textfile import read_lines
 from satr.lm.model import MARKERS
+from satr.lm.sources import read_passages
 from satr.lm.text import Text
 from satr.script.joining import BLANK, SPACE, parse_label, to_labels
 from satr.script.labelset import LabelSet
@@ -45,7 +45,7 @@ def scan_lines(lines: Iterable[str], line_words: int | None = None) -> Iterator[
 
 
 def scan_file(path: Path, line_words: int | None, encoding: str | None) -> Iterator[str]:
-    return scan_lines((line for _, line in read_lines(path, encoding)), line_words)
+    return scan_lines(read_passages(path, encoding), line_words)
 
 
 class Cleaner:
@@ -88,6 +88,10 @@ class Cleaner:
         text = text.rewrite([tokens for tokens, _ in results])
         self._kept += text.size
         return text
+
+    def tokens(self, line: str) -> list[str]:
+        """Those that `clean` keeps of a line, without WORD_START."""
+        return [token.removeprefix(WORD_START) for word in line.split() for token in self._split(word)[0]]
 
     def report(self, name: object) -> None:
         """Log what was kept and left out since the last report."""

@@ -89,3 +89,9 @@ def _norm_shapes(layer: str, channels: int) -> Iterator[tuple[str, tuple[int, ..
         (f"{layer}.norm.{name}", (channels,)) for name in ("weight", "bias", "running_mean", "running_var")
     )
     yield f"{layer}.norm.num_batches_tracked", ()
+
+
+def spec_of(network: Path | str) -> Spec:
+    """That of a TOML file, or of a model."""
+    path = Path(network)
+    return StoredModel.load(path).spec if path.is_dir() else Spec.read(path)

@@ -27,6 +27,7 @@ from satr.runner.orphans import end_processes, hand_down, new_token
 from satr.runner.processes import die_of, on_stop
 
 _SECONDS_BETWEEN_LOOKS = 1
+_SECONDS_FOR_RECEIPTS = 65  # by default, NFS trusts what it knows of a folder for up to a minute
 _MOST_LOGS_NAMED = 10
 
 
@@ -82,8 +83,12 @@ def run_missing(script: str, causes: str, launcher: list[str], outputs: list[str
         clear(plan)
     if code < 0 and -code in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         die_of(-code)
-    if failed := missing():
-        raise _unfinished(array, failed)
+    deadline = time.monotonic() + _SECONDS_FOR_RECEIPTS
+    while failed := missing():
+        have_run = all(array.log_of(number).exists() for number in failed)
+        if code or not have_run or time.monotonic() > deadline:
+            raise _unfinished(array, failed)
+        time.sleep(_SECONDS_BETWEEN_LOOKS)
     return 0
 
 
@@ -96,6 +101,7 @@ def run_planned(plan: Path, place: str) -> int:
         number, command, outputs = fields["jobs"][place]
         if fields["threads"]:
             os.environ["OMP_NUM_THREADS"] = fields["threads"]  # which Kaldi's launchers do not set
+        os.environ["SATR_JOB"] = str(number)  # by which the jobs share out a machine's GPUs
         print(f"# {shlex.join(command)}".encode(errors="replace").decode(), flush=True)
         hand_down(token := new_token())
         threading.Thread(target=_end_without, args=(plan, token), daemon=True).start()
@@ -119,11 +125,14 @@ def _check(array: Array, launcher: list[str], outputs: list[str], causes: str) -
         raise SatrError(
             array.caller, "run_jobs needs JOB=1:N, a launcher in $cmd, and skip_if_fresh before it."
         )
-    folder = str(Path(array.log).parent)
-    if array.name in folder:
-        raise SatrError(folder, f"has {array.name} in its path, where a job's number would go.", "Rename it.")
-    if launcher[0].endswith(".pl") and (odd := re.search(r"""[\s"'`$&|;<>()\\*?\[\]{}]""", folder)):
-        cause = f"has {odd[0]!r} in its path, and {launcher[0]} hands that to a shell unquoted."
+    check_log_folder(str(Path(array.log).parent), launcher[0], array.name)
+
+
+def check_log_folder(folder: str, launcher: str, name: str = "JOB") -> None:
+    if name in folder:
+        raise SatrError(folder, f"has {name} in its path, where a job's number would go.", "Rename it.")
+    if launcher.endswith(".pl") and (odd := re.search(r"""[\s"'`$&|;<>()\\*?\[\]{}]""", folder)):
+        cause = f"has {odd[0]!r} in its path, and {launcher} hands that to a shell unquoted."
         raise SatrError(folder, cause, "Rename it, or use run_jobs.sh or slurm_jobs.sh.")
 
 

@@ -1,5 +1,6 @@
 """Running an array of jobs on Slurm, called as Kaldi's slurm.pl is."""
 
+import os
 import re
 import shlex
 import subprocess
@@ -60,17 +61,17 @@ def run_on_slurm(words: list[str]) -> int:
     stops: list[int] = []
     on_stop(lambda number, _: stops.append(number))
     submitted = _call("sbatch", *options, script=_script(array))
-    job = re.search(r"^\d+(?=;|$)", submitted.stdout, re.MULTILINE)
+    job = re.search(r"^(\d+)(?:;(\S+))?$", submitted.stdout, re.MULTILINE)
     if submitted.returncode or not job:
         for log in logs:
             log.resolve().unlink()
         raise SatrError(_NAME, "sbatch refused the jobs:", submitted.stderr)
-    has_ended = False
+    job_id, cluster, has_ended = job[1], [f"--clusters={job[2]}"] if job[2] else [], False
     try:
-        has_ended = _wait(job[0], array, stops)
+        has_ended = _wait(job_id, cluster, array, stops)
     finally:
-        if not has_ended and _call("scancel", job[0]).returncode:
-            print(f"warning: job {job[0]} could not be cancelled. Try: scancel {job[0]}", file=sys.stderr)
+        if not has_ended and _call(*(cancel := ["scancel", job_id, *cluster])).returncode:
+            print(f"warning: job {job_id} could not be cancelled. Try: {shlex.join(cancel)}", file=sys.stderr)
     die_of(stops[0] if stops else 0)
 
     deadline = time.monotonic() + _SECONDS_FOR_LOGS
@@ -116,13 +117,14 @@ def _script(array: Array) -> str:
     return _SCRIPT.format(threads=array.number_in("--num-threads", 1), command=command)
 
 
-def _wait(job: str, array: Array, stops: list[int]) -> bool:
+def _wait(job: str, cluster: list[str], array: Array, stops: list[int]) -> bool:
     """True when the jobs have left the queue, and False if we are stopped first."""
     started, said = time.monotonic(), set()
     with Progress(array.title, len(array.numbers)) as progress:
         while not stops:
-            queue = _call("squeue", "--noheader", "--array", f"--jobs={job}", "--format=%T %r")
-            left, waited, news = queue.stdout.splitlines(), time.monotonic() - started, ""
+            queue = _call("squeue", "--noheader", "--array", f"--jobs={job}", "--format=%T %r", *cluster)
+            left = [row for row in queue.stdout.splitlines() if row and not row.startswith("CLUSTER:")]
+            waited, news = time.monotonic() - started, ""
             if queue.returncode and "Invalid job id" not in queue.stderr:
                 news = f"warning: squeue failed, and will be asked again: {queue.stderr.strip()}"
             elif not left:
@@ -141,10 +143,17 @@ def _wait(job: str, array: Array, stops: list[int]) -> bool:
 
 
 def _call(*command: str, script: str = "") -> subprocess.CompletedProcess[str]:
+    # A user's defaults, such as SQUEUE_PARTITION, are filters that would hide our jobs.
+    env = {name: value for name, value in os.environ.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))}
     try:
         # Out of Ctrl-C's reach, or a job could be submitted and its number lost.
         return subprocess.run(
-            command, input=script, capture_output=True, errors="surrogateescape", start_new_session=True
+            command,
+            input=script,
+            capture_output=True,
+            errors="surrogateescape",
+            start_new_session=True,
+            env=env,
         )
     except OSError as error:
         way_out = "Run this on a machine that can submit to Slurm, or use run_jobs.sh."

@@ -14,8 +14,8 @@ from satr.base.files import atomic_directory, write_record
 from satr.base.parallel import parallel_map
 from satr.base.progress import track
 from satr.data.datadir import Utterance, read_data_dir, write_data_dir
-from satr.lm.building import find_sources
 from satr.lm.cleaning import substitutes
+from satr.lm.sources import find_sources
 from satr.script.labelset import LabelSet
 from satr.script.normalise import normalise
 from satr.synth.pen import can_draw, draw_line

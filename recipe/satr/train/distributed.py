@@ -38,6 +38,25 @@ class ProcessGroup:
             distributed.broadcast(shared, 0)
         return shared.tolist()
 
+    def all_have(self, ability: bool) -> bool:
+        if self.size == 1:
+            return ability
+        shared = torch.tensor(int(ability), device=best_device())
+        with _naming_a_loss():
+            distributed.all_reduce(shared, distributed.ReduceOp.MIN)
+        return bool(shared)
+
+    @torch.no_grad()
+    def follow_leader(self, parameters: Iterable[Tensor]) -> None:
+        """Take its weights. Unlike CPUs round the same update differently, and would drift apart."""
+        if self.size == 1:
+            return
+        weights = list(parameters)
+        flat = torch.cat([weight.flatten() for weight in weights])
+        with _naming_a_loss():
+            distributed.broadcast(flat, 0)
+        _fill(weights, flat)
+
     def average_gradients(self, parameters: Iterable[Tensor]) -> None:
         # DistributedDataParallel regroups its sums after one step, so a resumed run would round otherwise.
         if self.size == 1:
@@ -46,8 +65,12 @@ class ProcessGroup:
         flat = torch.cat([gradient.flatten() for gradient in gradients]).div_(self.size)
         with _naming_a_loss():
             distributed.all_reduce(flat)
-        for gradient, mean in zip(gradients, flat.split([g.numel() for g in gradients]), strict=True):
-            gradient.copy_(mean.view_as(gradient))
+        _fill(gradients, flat)
+
+
+def _fill(tensors: list[Tensor], flat: Tensor) -> None:
+    for tensor, values in zip(tensors, flat.split([t.numel() for t in tensors]), strict=True):
+        tensor.copy_(values.view_as(tensor))
 
 
 def run_distributed(work: Callable[[ProcessGroup], None], processes: int) -> None:
@@ -94,11 +117,10 @@ def _join(
     if not group.leads:
         logging.getLogger("satr").setLevel(logging.ERROR)
     try:
-        if on_gpu := best_device().type == "cuda":
-            if gpu >= torch.cuda.device_count():
-                raise SatrError(f"process {group.rank}", "has no GPU of its own.", "Start one for each GPU.")
-            torch.cuda.set_device(gpu)
-        distributed.init_process_group("nccl" if on_gpu else "gloo", meeting, None, group.size, group.rank)
+        device = best_device(gpu, group.size)
+        os.environ["SATR_DEVICE"] = str(device)  # for all that this process does from here on
+        backend = "nccl" if device.type == "cuda" else "gloo"
+        distributed.init_process_group(backend, meeting, None, group.size, group.rank)
         work(group)
     except SatrError as error:
         report(error)  # before the others miss this process, and report that

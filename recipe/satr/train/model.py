@@ -1,5 +1,7 @@
 """A model as torch holds it, to train it or to run it on a GPU."""
 
+import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
@@ -12,6 +14,7 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from satr.base.arrays import Arrays, read_arrays, write_arrays
+from satr.base.errors import SatrError
 from satr.data.cache import LineCache
 from satr.formats.matrices import Frames
 from satr.image.opening import Pixels
@@ -66,8 +69,26 @@ class OpticalModel:
         return StoredModel(self.spec, self.labels, _arrays(self.network.state_dict()))
 
 
-def best_device() -> torch.device:
-    return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+def best_device(rank: int = 0, processes: int = 1) -> torch.device:
+    """That which SATR_DEVICE names, for this one of a job's processes. By default, a GPU if there is any.
+
+    The jobs of a step take a machine's GPUs in turn.
+    """
+    name = os.environ.get("SATR_DEVICE") or "auto"
+    if not re.fullmatch("auto|cpu|cuda(:[0-9]+)?", name):
+        raise SatrError("--device", f'takes auto, cpu, cuda or cuda:N, not "{name}".')
+    gpus = torch.cuda.device_count() if name != "cpu" and torch.cuda.is_available() else 0
+    if not gpus and name in ("auto", "cpu"):
+        return torch.device("cpu")
+    if ":" in name:
+        gpu = int(name.removeprefix("cuda:")) + rank
+    else:
+        gpu = ((int(os.environ.get("SATR_JOB", 1)) - 1) * processes + rank) % max(gpus, 1)
+    if max(gpu, rank) >= gpus:
+        cause = f"needs {max(gpu, rank) + 1} GPU(s), and torch finds {gpus} on this machine."
+        raise SatrError(f"--device {name}", cause, "Start one process for each GPU, or give --device cpu.")
+    torch.cuda.set_device(gpu)
+    return torch.device("cuda", gpu)
 
 
 def write_tensors(path: Path, tensors: Mapping[str, Tensor], fields: Mapping[str, Any]) -> None:

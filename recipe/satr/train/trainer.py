@@ -69,7 +69,8 @@ class Trainer:
             spec = spec_to_continue(initial, spec, lines)
         torch.manual_seed(run.seed)
         self.run, self.training, self.device, self.group = run, spec.training, best_device(), team
-        self.dtype = torch.bfloat16 if self.device.type == "cpu" and has_fast_bfloat16() else torch.float32
+        in_halves = team.all_have(self.device.type == "cpu" and has_fast_bfloat16())
+        self.dtype = torch.bfloat16 if in_halves else torch.float32
         # The same shuffle for every seed, or the parts would overlap.
         part = np.random.default_rng(0).permutation(len(lines))[run.part[0] - 1 :: run.part[1]].tolist()
         network = Network(spec, len(labels))
@@ -108,6 +109,7 @@ class Trainer:
             for parameters in optimiser.param_groups:
                 parameters["lr"] = learning_rate(self.training, progress)
             optimiser.step()
+        self.group.follow_leader(network.parameters())
         return loss.item(), batch
 
     def train(self, dev: LineCache, directory: Path) -> None:

@@ -1,5 +1,6 @@
 """Existing Kaldi data directories. Their keys are kept."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -7,7 +8,9 @@ from satr.base.errors import SatrError
 from satr.data.datadir import TABLES
 from satr.formats.page import Line, Page, Region
 from satr.formats.source import Source
-from satr.formats.tables import locate_image, read_records
+from satr.formats.tables import are_pieces, locate_image, read_records
+
+log = logging.getLogger(__name__)
 
 
 def read(source: Source) -> Iterator[Page]:
@@ -27,7 +30,8 @@ def read_directory(folder: Path, source: Source) -> Iterator[Page]:
         return
     fields: dict[str, dict[str, str]] = {}
     places, faults = {}, {}
-    for name, field in TABLES.items():
+    for table, field in TABLES.items():
+        name = _transcripts(folder, source.encoding) if table == "text" else table
         for number, key, value in (
             read_records(folder / name, source.encoding) if (folder / name).is_file() else ()
         ):
@@ -49,3 +53,18 @@ def read_directory(folder: Path, source: Source) -> Iterator[Page]:
         for field, value in facts.items():
             setattr(sheet, field, value)
         yield sheet
+
+
+def _transcripts(folder: Path, encoding: str | None) -> str:
+    """The table that holds them. Kaldi's handwriting recipes move them aside, and put subwords in `text`."""
+    for name in "text", "text.old":
+        if (folder / name).is_file() and not are_pieces(
+            row[2] for row in read_records(folder / name, encoding)
+        ):
+            if name != "text":
+                log.warning(
+                    "%s: holds subword pieces, so the transcripts are taken from %s.", folder / "text", name
+                )
+            return name
+    way_out = "Put the transcripts in text.old beside it, as Kaldi's recipes do, or import the corpus itself."
+    raise SatrError(folder / "text", "holds subword pieces, not transcripts.", way_out)

@@ -10,7 +10,7 @@ from random import Random
 
 import regex
 
-from satr.base.textfile import read_lines
+from satr.lm.sources import read_passages
 from satr.script.joining import parse_label
 from satr.script.labelset import LabelSet
 from satr.script.normalise import normalise
@@ -26,7 +26,7 @@ _SELDOM_WRITTEN = regex.compile(r"[\u064c-\u0652\u0640]")
 
 def sample_runs(file: Path, count: int, random: Random, encoding: str | None = None) -> list[str]:
     """`count` runs of words from all over a file, which is read once, however it is cut into lines."""
-    words = chain.from_iterable(line.split() for _, line in read_lines(file, encoding))
+    words = chain.from_iterable(passage.split() for passage in read_passages(file, encoding))
     return [" ".join(run) for run in heapq.nsmallest(count, runs_of(words), key=lambda _: random.random())]
 
 
