@@ -23,6 +23,7 @@ steps/decode.sh --nj "$nj" "$model" "$model/graph_open" "$model/posteriors_dev" 
 steps/score.sh --sets dev --measure cer "$data" "$model/decode_open"
 steps/rescore.sh --nj "$nj" "$data/lm_open/lm.bin" "$model/decode_open_dev" "$model/decode_open_rescored_dev"
 steps/score.sh --sets dev --measure cer "$data" "$model/decode_open_rescored"
+steps/score_search.sh --sets dev "$work"
 
 satr pack --compress --language ur \
   --licence "The network and the language model: Apache-2.0. Their training data, NUST-UHWR: CC BY 4.0" \

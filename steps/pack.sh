@@ -10,6 +10,7 @@ work=$1 bundle=$2
 [ -d "$work/exp" ] || die "$work: is not a work directory: it has no exp." "Name one that has passed stage 7."
 
 shopt -s nullglob
-skip_if_fresh "$bundle" "$work"/exp/*/{*.safetensors,priors.json} "$work"/exp/*/*/{system.json,weights.json,scoring/best_?er}
+skip_if_fresh "$bundle" "$work"/exp/*/{*.safetensors,priors.json} \
+  "$work"/exp/*/*/{system.json,weights.json,calibration.json,scoring/best_?er}
 logged "$work/exp/log/pack.log" satr pack ${made_from:+--made-from "$made_from"} -- "$work" "$bundle" >&2
 mark_done

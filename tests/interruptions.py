@@ -64,7 +64,7 @@ class TinyRun:
             if "log" in path.relative_to(self.folder).parts and not name.endswith((".tmp", ".old")):
                 continue
             found[name] = ""
-            if path.is_file() and not re.search(r"(\.stamp|training\.json|report\.html)$", name):
+            if path.is_file() and not re.search(r"(\.stamp|training\.json|report\.html|\.db)$", name):
                 content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
                 found[name] = hashlib.sha256(content.replace(bytes(self.folder), b"")).hexdigest()
         return found

@@ -1,5 +1,7 @@
 import json
 import random
+import re
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +9,19 @@ import pytest
 
 from satr import SatrError
 from satr.bundle.manifest import Bundle
+from satr.data.datadir import Utterance, write_data_dir
+from satr.decode.system import System
 from satr.formats.tables import write_table
+from satr.graph.stored import Graph
+from satr.index import Index
 from satr.index.spots import Spot
 from satr.index.tuning import calibrate
 from satr.lattice.calibration import Calibration
+from satr.lattice.directory import write_lattices
+from satr.lattice.paths import PathReader
 from tests.index.lattices import index_of
+from tests.recognizer.bars import BarReader, draw
+from tests.searching import PLAIN, decode
 
 
 def test_the_index_beside_the_best_path(satr, tmp_path):
@@ -64,3 +74,38 @@ def test_a_bundle_keeps_its_calibration(bars, tmp_path):
     (tmp_path / "bundle/bundle.json").write_text(json.dumps(fields))
     with pytest.raises(SatrError, match="calibration is out of range"):
         Bundle.open(tmp_path / "bundle")
+
+
+def test_the_recipe_calibrates_on_dev_scores_each_set_and_packs_the_calibration(
+    satr, bars, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("satr.index.decoded.load_model", lambda _: BarReader())
+    model, text = shutil.copytree(bars, tmp_path / "exp/net"), "درو ورد"
+    (model / "bundle.json").unlink()
+    (model / "graph/in-a-bundle").unlink()
+    (model / "model.safetensors").write_text("stands for the weights")
+    draw(text).save(tmp_path / "line.png")
+    graph = Graph.open(model / "graph", BarReader.labels)
+    (frames,) = BarReader().log_posteriors([BarReader.preparation.read(tmp_path / "line.png")])
+    reader = PathReader(graph.words, graph.labels, BarReader().log_priors("mean"), PLAIN)
+    for name in "dev", "test":
+        data, decoded = tmp_path / "data" / name, model / f"of_{name}"
+        write_data_dir(data, [Utterance(name, tmp_path / "line.png", text, name)])
+        write_lattices(decoded, (1, 1), reader, [(name, decode(graph, 4 * frames))])
+        System(decoded, "first", model, model / "graph", priors="mean", set_name=name).write()
+        write_table(decoded / "hyp.txt", {name: text})
+        satr("score", "--details", decoded / "scoring", data / "text", decoded / "hyp.txt")
+
+    result = satr("score-search", "--work-dir", tmp_path, "--sets", "test other")
+    assert result.stdout == (tmp_path / "exp/search/results.txt").read_text()
+    assert re.search(
+        r"Search in test, with net/of_test\n2 queries.*\nindex +100.00", result.stdout, re.DOTALL
+    )
+    assert "was not scored on other" in result.stderr
+    (hit,) = Index(tmp_path / "exp/search/test.db").search("ورد")
+    assert (hit.line, hit.file) == ("test", tmp_path / "line.png")
+    np.testing.assert_allclose(hit.box, (30, 10, 86, 40), atol=1)
+
+    satr("pack", tmp_path, tmp_path / "bundle")
+    tuned = Calibration.read(model / "of_dev/calibration.json")
+    assert Bundle.open(tmp_path / "bundle").calibration == tuned != Calibration()

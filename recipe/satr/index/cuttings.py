@@ -19,6 +19,7 @@ logger = logging.getLogger(__name__)
 
 _HEIGHT, _WIDEST = 84, 1000  # in pixels; a long phrase makes it wider
 _MARGIN = 0.15  # above and below the line, in its heights
+_BODY = 0.7  # the share of a line's height that a word fills
 _QUALITY = 55
 _MOST_THREADS = 4
 
@@ -77,7 +78,13 @@ def _cut(page: Image.Image, hit: Hit) -> Cutting:
 
     x0, y0, x1, y1 = hit.box
     corners = (np.array([[x0, y0], [x1, y0], [x0, y1], [x1, y1]]) - origin) @ axes.T
-    low, high = corners.min(0).clip(0, (length, height)), corners.max(0).clip(0, (length, height))
+    low, high = corners.min(0), corners.max(0)
+    # A curved line strays from the straight one, so the cutting follows the hit up or down.
+    stray = np.array([0, min(low[1], 0) + max(high[1] - height, 0)])
+    # The box of a word on a slope is wider than the word.
+    excess = np.array([min(_BODY * height * abs(along.prod()), (high[0] - low[0]) / 3), 0])
+    origin += stray @ axes
+    low, high = (side.clip(0, (length, height)) for side in (low - stray + excess, high - stray - excess))
     margin = _MARGIN * height
     step = (height + 2 * margin) / _HEIGHT  # the page's pixels for each of the cutting's
     width = min(max(_WIDEST * step, high[0] - low[0] + 2 * margin), length + 2 * margin)

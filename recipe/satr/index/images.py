@@ -1,6 +1,7 @@
 """Indexing what `satr recognize` reads: lines, pages and PDFs."""
 
 import hashlib
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -24,6 +25,8 @@ from satr.recognizer.segmenting import Layout
 from satr.recognizer.sheets import Sheet, SheetLine
 from satr.recognizer.stream import Prepared, in_threads
 
+logger = logging.getLogger(__name__)
+
 
 def add_images(
     writer: Writer,
@@ -42,6 +45,10 @@ def add_images(
             sources[replace(file, first_page=source.done + 1)] = source
     if not sources:
         return
+    if writer.outdated:
+        logger.info(
+            f"{writer.outdated:,} file(s) are read again, since the model or the options have changed."
+        )
     numbers = {file: n for n, file in enumerate(sources)}
     sheets = Recognizer(model, finder=finder).score_sheets(sources, layout=layout, upright=upright)
     with Progress("Indexing", len(sources)) as progress:

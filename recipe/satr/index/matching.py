@@ -94,7 +94,7 @@ class Matcher:
         found, stored = [], map(encode_term, terms)
         while chunk := list(islice(stored, _CHUNK)):
             found += self._run(_EXISTING, chunk + [b""] * (_CHUNK - len(chunk))).fetchall()
-        return [term for (term,) in found]
+        return sorted(term for (term,) in found)
 
     def _run_of(
         self,
@@ -124,7 +124,7 @@ class Matcher:
             "SELECT line, posterior, place, coalesce(written, term) FROM spots WHERE term BETWEEN ? AND ?"
         )
         by_line = defaultdict(list)
-        for stored in map(encode_term, forms):
+        for stored in map(encode_term, sorted(forms)):
             values = stored, stored + b"\xff" * _LONGEST_TERM * term.is_prefix, *[lines] * bool(lines)
             for line, odds, place, written in self._run(f"{select} {_among(lines)}", values):
                 if not self._strict or term.written in decode_term(written):

@@ -24,39 +24,43 @@ _MOST_TUNING_LINES = 3000
 
 def score_work_dir(work: Path, named: Path | None, sets: Sequence[str], queries: Sequence[str] | None) -> str:
     """Writes exp/search, and gives the text of its results. `named` is a decode directory of dev."""
-    if named or any(system.pass_ in ("first", "rescored") for system in scored_systems(work)):
-        system = System.read(named) if named else best_system(work, needs_graph=True)[0]
-    else:
-        raise SatrError(
-            work, "has no system with lattices that was scored on dev.", "Run stages 6 and 7 first."
-        )
-    if system.set_name != "dev":
-        raise SatrError(
-            system.directory, "was not scored on dev.", "Name the system's decode directory of dev."
-        )
-    decoded = other_sets(system) | {"dev": system}
-    if unknown := [name for name in sets if name not in decoded]:
-        raise SatrError(
-            system.directory, f"has no scored twin for the set {unknown[0]}.", "Run stages 6 to 8 for it."
-        )
-    _calibration(system.directory, work / "data/dev/text").write(system.directory / CALIBRATION)
+    system = System.read(named) if named else _best_with_lattices(work)
+    if system and system.set_name != "dev":
+        cause = "was not scored on dev."
+        raise SatrError(system.directory, cause, "Name the system's decode directory of dev.")
+    decoded = other_sets(system) | {"dev": system} if system else {}
+    if system:
+        _calibration(system.directory, work / "data/dev/text").write(system.directory / CALIBRATION)
     results = []
     with atomic_directory(work / "exp/search", _RESULTS) as fresh:
         for name in sets or decoded:
-            text, index = work / "data" / name / "text", fresh / f"{name}.db"
-            for error in Index(index).add(decoded[name].directory, data=text.parent).errors:
-                raise error
-            heading = (
-                f"Search in {name}, with {decoded[name].directory.parent.name}/{decoded[name].directory.name}"
-            )
-            if queries or Transcripts(read_references(text)).words():
-                results += [heading, evaluate(text, index, queries), ""]
-            else:
-                logger.warning(
-                    f"{text}: has no word of three letters or more, so search is not scored on it."
-                )
+            if name in decoded:
+                results += _score_set(decoded[name].directory, work / "data" / name, fresh, queries)
+            elif system:
+                logger.warning(f"{system.directory}: its system was not scored on {name}, so nor is search.")
         write_lines(fresh / _RESULTS, results)
     return "".join(f"{line}\n" for line in results)
+
+
+def _best_with_lattices(work: Path) -> System | None:
+    if any(system.pass_ in ("first", "rescored") for system in scored_systems(work)):
+        return best_system(work, needs_graph=True)[0]
+    logger.warning(f"{work}: has no system with lattices that was scored on dev, so search is not scored.")
+    return None
+
+
+def _score_set(decoded: Path, data: Path, folder: Path, queries: Sequence[str] | None) -> list[str]:
+    index, text = folder / f"{data.name}.db", data / "text"
+    if errors := Index(index).add(decoded, data=data).errors:
+        raise errors[0]
+    if not (queries or Transcripts(read_references(text)).words()):
+        logger.warning(f"{text}: has no word of three letters or more, so search is not scored on it.")
+        return []
+    return [
+        f"Search in {data.name}, with {decoded.parent.name}/{decoded.name}",
+        evaluate(text, index, queries),
+        "",
+    ]
 
 
 def _calibration(directory: Path, text: Path) -> Calibration:

@@ -91,13 +91,12 @@ def faults_of(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.OperationalError as error:
-        ways_out = {
-            sqlite3.SQLITE_FULL: "Make room, and run this again: what was indexed is kept.",
-            sqlite3.SQLITE_BUSY: "Another program is writing it. Try again.",
-        }
-        raise SatrError(
-            path, f"cannot be used: {error}.", ways_out.get(error.sqlite_errorcode & 255, "")
-        ) from None
+        code = error.sqlite_errorcode
+        if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE):
+            way_out = "Make room, and run this again: what was indexed is kept."
+            raise SatrError(path, f"cannot be written: {error}.", way_out) from None
+        way_out = "Another program is writing it. Try again." if code & 255 == sqlite3.SQLITE_BUSY else ""
+        raise SatrError(path, f"cannot be used: {error}.", way_out) from None
     except (sqlite3.DatabaseError, zlib.error, struct.error) as error:
         if isinstance(error, sqlite3.ProgrammingError):
             raise

@@ -55,6 +55,7 @@ class Writer:
         self._seen: set[tuple[bytes, bytes]] = set()
         self._read: Source | None = None
         self.added = added
+        self.outdated = 0  # files that were indexed with other settings
 
     def needs(self, source: Source) -> bool:
         """Whether it is new, changed or unfinished. A file that was only touched, moved or renamed is not."""
@@ -80,6 +81,7 @@ class Writer:
                 return True
             self._follow(row[0], row[1], source)
         if row[4] != source.settings:
+            self.outdated += 1
             return True
         source.done = row[6]
         self.added.unchanged += row[6] >= row[5]
