@@ -7,7 +7,9 @@ import pytest
 from lxml import etree
 from PIL import Image
 
+from satr import Recognizer
 from satr.formats.xmlfile import local_name
+from satr.recognizer.inputs import Input, open_page
 from tests.formats.schemas import validate
 from tests.recognizer.bars import BOXES, TEXT, draw
 
@@ -164,3 +166,9 @@ def test_the_output_mirrors_the_folder(recognize):
         recognize("in", "--format", "xml", "--output", "out")
     assert sorted(map(str, Path("out").rglob("*.xml"))) == ["out/page.xml", "out/sub/page.xml"]
     assert "is an input" in recognize("in", "--output", "in/page.png", status=1).stderr
+
+
+def test_lines_that_were_cut_from_a_page_keep_their_place_on_it(model):
+    write_page()
+    first, _ = Recognizer(model).recognize_all(open_page(Input("page", Path("in/page.xml"))).images())
+    assert [word.box for word in first.words] == ON_PAGE

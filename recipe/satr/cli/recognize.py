@@ -92,7 +92,7 @@ def recognize(
         if is_wrong:
             raise click.UsageError(usage)
     # The inputs are listed first, so that files that we write are not found and read again.
-    listed = list(find_inputs(images)) if output or pictures else []
+    listed = list(find_inputs(images)) if pictures or kind not in FORMATS else []
     with ExitStack() as stack:
         writers: list[Writer] = [Pictures(listed, pictures)] if pictures else []
         if output and kind not in FORMATS:
@@ -104,7 +104,7 @@ def recognize(
         others = [folder / name for folder in folders for name in (*TABLES, "spk2utt")]
         others += filter(None, (model, model and model / "graph", graph, lm, weights, finder))
         targets = [file for writer in writers for file in writer.files()]
-        require_no_input([*targets, table] if table else targets, listed, others)
+        require_no_input([*targets, table] if table else targets, listed or find_inputs(images), others)
 
         recognizer, failed = Recognizer(model, graph, lm, weights, finder=finder, **search), False
         stream = stack.enter_context(stack.enter_context(atomic_path(table)).open("wb")) if table else None

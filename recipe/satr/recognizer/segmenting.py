@@ -2,12 +2,13 @@
 
 import logging
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 from PIL import Image
 
 from satr.base.errors import SatrError
@@ -55,7 +56,7 @@ class LazyFinder:
 class _Task:
     file: Input
     frame: Frame
-    grey: Image.Image | None = None  # of an image that is in memory
+    grey: Grey | None = None  # an image that is in memory
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,10 @@ class Segmenter:
     def sheets(
         self, inputs: Iterable[Input | Grey | SatrError], ahead: int = LINES_AHEAD
     ) -> Iterator[Sheet | SatrError]:
-        """One for each page of each input, in order. Their lines have neither names nor scores yet."""
+        """One for each page of each input, in order. Their lines have neither names nor scores yet.
+
+        Lines that were found are all in one region, until it is known which way is up.
+        """
         return in_threads(self._sheet_or_error, _tasks(inputs), ahead, _weight)
 
     def _sheet_or_error(self, task: _Task | SatrError) -> Sheet | SatrError:
@@ -85,74 +89,69 @@ class Segmenter:
         image, lines = xml.open_image()
         sheet = Sheet(file, Frame(xml.sheet.image), image.size, [], True, not lines, xml)
         if sheet.is_found:
-            sheet.regions = self._cut_all(image, self._find(image), file.name)
+            sheet.regions = [self._cut_all(image, self._find(image), file.name)]
         else:
-            cut = (self._cut(image, line, line.place) for line in lines)
+            cut = iter(self._cut_all(image, lines))
             sheet.regions = [[next(cut) for _ in region.lines] for region in xml.sheet.regions]
         return sheet
 
     def _bare(self, task: _Task) -> Sheet:
-        grey, place = task.grey or task.frame.open().image, task.frame.place
+        grey = task.grey or Grey(task.frame.place, task.frame.open().image, np.eye(3))
         layout = "line" if task.file.is_line else self.layout
-        sheet = Sheet(task.file, task.frame, grey.size, [])
+        sheet = Sheet(task.file, task.frame, grey.image.size, [])
         if layout == "page":
-            regions = self._cut_all(grey, self._find(grey), place)
-            return replace(sheet, regions=regions, is_page=True, is_found=True)
-        found = find_line(grey)
-        if layout == "line" or guess.is_plain_line(found, grey.size):
-            return replace(sheet, regions=[[self._whole(grey, found, place)]])
-        return self._in_doubt(sheet, grey, found, place)
+            cut = self._cut_all(grey.image, self._find(grey.image), grey.place)
+            return replace(sheet, regions=[cut], is_page=True, is_found=True)
+        found = find_line(grey.image)
+        if layout == "line" or guess.is_plain_line(found, sheet.size):
+            return replace(sheet, regions=[[self._whole(grey, found)]])
+        return self._in_doubt(sheet, grey, found)
 
-    def _in_doubt(self, sheet: Sheet, grey: Image.Image, found: FoundLine | None, place: str) -> Sheet:
-        lines = guess.whole_lines(
-            [line for region in self._find(grey) for line in region.lines], found, grey.size
-        )
+    def _in_doubt(self, sheet: Sheet, grey: Grey, found: FoundLine | None) -> Sheet:
+        lines = guess.whole_lines(self._find(grey.image), found, sheet.size)
         is_page = guess.are_several(lines)
         if is_page and guess.is_sideways(found) and not all(guess.is_level(line, 45) for line in lines):
-            turned = _quarter_turned(grey, place).image
+            turned = _quarter_turned(grey).image
             is_page = not guess.is_plain_line(find_line(turned), turned.size)
         if is_page:
-            cut = self._cut_all(grey, [Region(lines)], place)
-            return replace(sheet, regions=cut, is_page=True, is_found=True, is_guessed=True)
-        is_large = guess.has_shape_of_page(grey.size)
+            cut = self._cut_all(grey.image, lines, grey.place)
+            return replace(sheet, regions=[cut], is_page=True, is_found=True, is_guessed=True)
+        is_large = guess.has_shape_of_page(sheet.size)
         is_lost = not found or found[0].is_page or found[0].other_writing
         line = guess.as_one(lines) if lines and not guess.is_sideways(found) else None
         if line and is_lost and (is_large or not guess.is_level(line, 15)):
-            return replace(sheet, regions=[[self._cut(grey, line, place)]], is_found=True)
+            return replace(sheet, regions=[[self._cut(grey.image, line, grey.place)]], is_found=True)
         # Only reading can tell a word on a page from the dirt on a blank one.
-        whole = self._whole(grey, found, place, quiet=is_large and not lines)
+        whole = self._whole(grey, found, quiet=is_large and not lines)
         return replace(sheet, regions=[[whole]], is_found=is_large)
 
-    def _find(self, page: Image.Image) -> list[Region]:
+    def _find(self, page: Image.Image) -> list[Line]:
         def settled(line: Line) -> Line:
             turn = abs(angle_of(line.baseline))
             if self.upright:
                 return replace(line, baseline=line.baseline[::-1]) if turn > 135 else line
             return replace(line, may_be_upside_down=turn > 45)
 
-        return [Region(list(map(settled, region.lines))) for region in self.finder.find(page)]
+        return [settled(line) for region in self.finder.find(page) for line in region.lines]
 
-    def _whole(
-        self, grey: Image.Image, found: FoundLine | None, place: str, quiet: bool = False
-    ) -> SheetLine:
+    def _whole(self, grey: Grey, found: FoundLine | None, quiet: bool = False) -> SheetLine:
         """An image of one line. If its writing is tall, it may lie on its side."""
-        given, sideways = Grey(place, grey, affine(1, 0, 0, 0, 1, 0)), None
+        line, sideways = Line(""), None
         if not self.upright and guess.tallness(found) > 1:
-            turned = _quarter_turned(grey, place)
+            turned = _quarter_turned(grey)
             found_turned = find_line(turned.image)
             if guess.is_sideways(found):
-                if not quiet:
-                    warn_of_other_lines(found_turned, place)
-                return SheetLine(Line("", may_be_upside_down=True), self._prepared(turned, found_turned))
-            with suppress(SatrError):
-                sideways = self._prepared(turned, found_turned)
-            quiet |= guess.is_plain_line(found_turned, turned.image.size)
+                line, grey, found = Line("", may_be_upside_down=True), turned, found_turned
+            else:
+                with suppress(SatrError):
+                    sideways = self._prepared(turned, found_turned)
+                quiet |= guess.is_plain_line(found_turned, turned.image.size)
         if not quiet:
-            warn_of_other_lines(found, place)
-        return SheetLine(Line(""), self._prepared(given, found), sideways=sideways)
+            warn_of_other_lines(found, grey.place)
+        return SheetLine(line, self._prepared(grey, found), sideways=sideways)
 
-    def _cut_all(self, page: Image.Image, regions: Iterable[Region], place: str) -> list[list[SheetLine]]:
-        return [all_at_once(lambda line: self._cut(page, line, place), region.lines) for region in regions]
+    def _cut_all(self, page: Image.Image, lines: Sequence[Line], place: str = "") -> list[SheetLine]:
+        return all_at_once(lambda line: self._cut(page, line, line.place or place), lines)
 
     def _cut(self, page: Image.Image, line: Line, place: str) -> SheetLine:
         if isinstance(cut := cut_from(page, line, place), SatrError):
@@ -169,8 +168,9 @@ class Segmenter:
         return placed(grey, *self.preparation.scaled(found, grey.place))
 
 
-def _quarter_turned(grey: Image.Image, place: str) -> Grey:
-    return Grey(place, grey.transpose(Image.Transpose.ROTATE_90), affine(0, -1, grey.width, 1, 0, 0))
+def _quarter_turned(grey: Grey) -> Grey:
+    back = grey.to_source @ affine(0, -1, grey.image.width, 1, 0, 0)
+    return replace(grey, image=grey.image.transpose(Image.Transpose.ROTATE_90), to_source=back)
 
 
 def _tasks(inputs: Iterable[Input | Grey | SatrError]) -> Iterator[_Task | SatrError]:
@@ -178,7 +178,7 @@ def _tasks(inputs: Iterable[Input | Grey | SatrError]) -> Iterator[_Task | SatrE
         if isinstance(given, SatrError):
             yield given
         elif isinstance(given, Grey):
-            yield _Task(Input(given.place, Path(given.place)), Frame(Path(given.place)), given.image)
+            yield _Task(Input(given.place, Path(given.place)), Frame(Path(given.place)), given)
         elif given.is_page:
             yield _Task(given, Frame(given.path))
         else:
@@ -199,7 +199,7 @@ def _weight(task: _Task | SatrError) -> int:
     if isinstance(task, SatrError) or task.file.is_line:
         return 1
     if task.grey:
-        return PAGE_WEIGHT if guess.has_shape_of_page(task.grey.size) else 1
+        return PAGE_WEIGHT if guess.has_shape_of_page(task.grey.image.size) else 1
     if task.file.is_page or task.frame.is_numbered:
         return PAGE_WEIGHT
     try:
