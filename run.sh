@@ -147,7 +147,8 @@ if stage 9 "Combine by ROVER"; then
   steps/rover.sh --sets "${sets[*]}" --measure "$measure" "$data" "$exp/rover" "${candidates[@]}"
 fi
 
-if stage 10 "Write the report"; then
+if stage 10 "Score keyword search, and write the report"; then
+  steps/score_search.sh --sets "${sets[*]}" "$work_dir"
   steps/report.sh --sets "${sets[*]}" --nj "$nj" "$work_dir"
 fi
 

@@ -2,20 +2,20 @@
 """Tables I and II of Bluche et al. (2014), and their two prunings, for any text."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import click
 
 from satr.base.errors import SatrError
 from satr.cli.options import COUNT, encoding_option
-from satr.lm.building import find_sources
 from satr.lm.cleaning import Cleaner, scan_file
 from satr.lm.estimation import estimate
 from satr.lm.mixing import mix, mixing_weights
 from satr.lm.model import NgramModel
 from satr.lm.perplexity import evaluate
 from satr.lm.pruning import prune
+from satr.lm.sources import group_sources
 from satr.lm.text import Text
 from satr.lm.units import to_words
 from satr.lm.vocabulary import make_vocabulary, oov_rate, rank_words
@@ -23,27 +23,29 @@ from satr.lm.vocabulary import make_vocabulary, oov_rate, rank_words
 SMOOTHINGS = ("wb", "wb-interp", "kn", "kn-interp")
 
 
-def read_and_split(paths: Sequence[Path], encoding: str | None) -> tuple[list[Text], Text, Text]:
+def read_and_split(files: Mapping[str, list[Path]], encoding: str | None) -> tuple[list[Text], Text, Text]:
     """The sources' training parts, and dev and test: the last two twentieths of the first source.
 
     A held-out paragraph is taken out of every source that has it, and test has none of dev's.
     """
 
-    def paragraphs(path: Path) -> Iterable[str]:
-        return to_words(Cleaner().clean(scan_file(path, None, encoding))).lines()
+    def paragraphs(source: str) -> Iterable[str]:
+        lines = (line for path in files[source] for line in scan_file(path, None, encoding))
+        return to_words(Cleaner().clean(lines)).lines()
 
-    first = list(paragraphs(paths[0]))
+    names = list(files)
+    first = list(paragraphs(names[0]))
     unique = list(dict.fromkeys(first))
     if not (share := len(unique) // 20):
-        raise SatrError(paths[0], "has fewer than 20 different lines.", "Put a larger source first.")
+        raise SatrError(names[0], "has fewer than 20 different lines.", "Put a larger source first.")
     dev, test = unique[-2 * share : -share], unique[-share:]
     held_out = {*dev, *test}
     sources = []
-    for path in paths:
-        lines = first if path is paths[0] else paragraphs(path)
+    for name in names:
+        lines = first if name == names[0] else paragraphs(name)
         sources.append(Text.from_lines(line for line in lines if line not in held_out))
         if not sources[-1].size:
-            raise SatrError(path, "holds no text that is not held out.", "Leave it out.")
+            raise SatrError(name, "holds no text that is not held out.", "Leave it out.")
     return sources, Text.from_lines(dev), Text.from_lines(test)
 
 
@@ -53,8 +55,11 @@ def table(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) 
         click.echo(f"| {' | '.join(map(str, row))} |")
 
 
-def print_tables(paths: Sequence[Path], vocab_size: int, sizes: Sequence[int], encoding: str | None) -> None:
-    sources, dev, test = read_and_split(paths, encoding)
+def print_tables(
+    files: Mapping[str, list[Path]], vocab_size: int, sizes: Sequence[int], encoding: str | None
+) -> None:
+    sources, dev, test = read_and_split(files, encoding)
+    paths = list(map(Path, files))
     words = rank_words(sources, dev)[0][:vocab_size]
     vocabulary, target = make_vocabulary(words), paths[0].name
 
@@ -105,7 +110,7 @@ def main(source: tuple[Path, ...], vocab_size: int, size: tuple[int, ...], encod
     The first stands for the text to be read, as OpenHaRT's does in the paper: its end is held out.
     """
     try:
-        print_tables(find_sources(source), vocab_size, size, encoding)
+        print_tables(group_sources(source), vocab_size, size, encoding)
     except SatrError as error:
         sys.exit(str(error))
 

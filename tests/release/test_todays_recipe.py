@@ -45,6 +45,7 @@ def calls(folder, options):
     """The steps that run.sh calls, each with its options and arguments. None of them does any work."""
     for name in STUBBED:
         (folder / name).write_text(STUB)
+    (folder / "steps/score_search.sh").write_text("#!/bin/sh\n")  # which the release lacks
     (folder / "local/openhart_tables.py").write_text("")
     for name in "train", "dev", "test":
         (folder / "work/toy/data" / name).mkdir(parents=True)

@@ -250,7 +250,12 @@ def build(
     from satr.script.labelset import LabelSet
 
     train, dev = _transcripts(train_dir), _transcripts(dev_dir)
-    sets = {str(dev_dir): dev} | {str(path): _transcripts(path) for path in evaluation}
+    sets = {str(dev_dir): dev}
+    for path in evaluation:
+        try:
+            sets[str(path)] = _transcripts(path)
+        except SatrError as error:  # the models do not depend on it
+            click.echo(f"warning: {error.place}: {error.cause}", err=True)
     train_models(LabelSet.read(labels), train, dev, extra, lm_dir, Options(**options), sets)
 
 
