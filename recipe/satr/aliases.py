@@ -11,7 +11,7 @@ MOVED = {
     "corpus": "",
     "corpus.cache": "data.cache",
     "corpus.checking": "data.validation",
-    "corpus.cutting": "image.cutting image.geometry",
+    "corpus.cutting": "image.cutting image.geometry image.outlines",
     "corpus.datadir": "data.datadir formats.tables base.files",
     "corpus.demo": "",
     "corpus.demo.drawing": "synth.demo.drawing",

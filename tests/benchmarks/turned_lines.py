@@ -139,7 +139,8 @@ def main():
             data, kind = options.work / "data", "alto" if case.get("alto") else "pagexml"
             with contextlib.redirect_stdout(io.StringIO()):
                 import_corpus(kind, Source(folder), data, 1, True)
-            imported = recognizer.recognize_all([line.image for line in read_data_dir(data)], words=False)
+            cuts = [line.image for line in read_data_dir(data)]
+            imported = recognizer.recognize_all(cuts, words=False, upright=True)
             pages = recognizer.recognize_pages(folder / "page.xml", words=False)
             read = [line for page in pages for line in getattr(page, "lines", ())]
             print(f"{name:52}{cer(read):6.1f}{cer(imported):10.1f}", flush=True)

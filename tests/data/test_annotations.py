@@ -98,7 +98,7 @@ def test_the_sign_of_the_stated_angle_needs_no_ink(corpus):
 
 
 @pytest.mark.parametrize("angle", [0, 110])
-@pytest.mark.parametrize("shift", [(0, -66), (0, -40), (0, -22), (0, 25), (0, 45), (150, 0), None])
+@pytest.mark.parametrize("shift", [(0, -66), (0, -40), (0, -22), (0, 25), (0, 45), (70, 0), None])
 def test_an_outline_that_is_off_or_missing(corpus, data, imported, shift, angle):
     write_page(corpus, angle, shift=shift or 0, outlines=bool(shift))
     assert imported("pagexml").count("misses the writing") == bool(shift)

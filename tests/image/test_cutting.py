@@ -6,6 +6,7 @@ from PIL import Image, ImageDraw
 
 from satr.image.cutting import bend_of, cut, cut_line
 from satr.image.geometry import as_points, box, convex_hull, rotation
+from satr.image.outlines import around_baseline
 
 
 def test_a_neighbour_outside_the_polygon_becomes_paper():
@@ -30,6 +31,11 @@ def test_nothing_to_cut():
     page = Image.new("L", (100, 100), 255)
     for outline in [], [(1, 1), (5, 5), (9, 9)], box(200, 0, 300, 50), box(-50, -50, -1, -1):
         assert cut(page, outline) is None
+
+
+def test_the_band_around_a_baseline_follows_the_line_spacing():
+    lines = [[(0, 100), (1000, 100)], [(0, 140), (1000, 140)]]
+    assert around_baseline(lines[0], lines) == [(0, 70), (1000, 70), (1000, 116), (0, 116)]
 
 
 @given(st.lists(st.tuples(st.integers(0, 9), st.integers(0, 9)), max_size=12))

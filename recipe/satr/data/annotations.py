@@ -63,19 +63,15 @@ def lines_in_pixels(page: Image.Image, sheet: Page, scale: Point) -> list[Line]:
 
 
 def _outlined(page: Image.Image, lines: Sequence[Line]) -> list[Line]:
-    in_doubt = [
-        length_of(line.baseline) >= 2 and not looks_right(page, line.outline, line.baseline) for line in lines
-    ]
-    if not any(in_doubt):
-        return list(lines)
-    return [
-        replace(line, outline=tuple(along_baseline(page, line.baseline, spacing, line.outline)))
-        if doubt
-        else line
-        for line, doubt, spacing in zip(
-            lines, in_doubt, spacings([line.baseline for line in lines]), strict=True
-        )
-    ]
+    usable = {n: line for n, line in enumerate(lines) if length_of(line.baseline) >= 2}
+    doubtful = {n: line for n, line in usable.items() if not looks_right(page, line.outline, line.baseline)}
+    gaps = spacings([line.baseline for line in lines]) if doubtful else []
+    outlines = {n: along_baseline(page, line.baseline, gaps[n], line.outline) for n, line in doubtful.items()}
+    kept = [n for n, line in usable.items() if outlines.get(n, line.outline) == line.outline]
+    wrong = sum(bool(line.outline) for line in usable.values()) - len(kept)
+    if wrong > len(kept):  # then the rest are off too, if less plainly
+        outlines |= {n: along_baseline(page, lines[n].baseline, gaps[n]) for n in kept}
+    return [replace(line, outline=tuple(outlines.get(n, line.outline))) for n, line in enumerate(lines)]
 
 
 def _upside_down(page: Image.Image, lines: Sequence[Line]) -> set[int]:

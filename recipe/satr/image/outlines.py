@@ -18,6 +18,7 @@ _ROWS = 32
 _CORE = slice(_ROWS - 4, _ROWS + 2)
 # The least, the usual and the most that a line reaches, as shares of the way to the next baseline.
 _ABOVE, _BELOW = (0.3, 0.6, 0.9), (0.15, 0.42, 0.75)
+_OVERHANG = 4  # columns beyond each end of the baseline
 _PULL = 0.0004  # of a border towards its usual row, against crossing ink of strength 1
 _MOST_SEVERED = 0.015  # the share of a line's columns in which its outline may cut through a stroke
 _LEAST_COVER = 0.7  # the share of a line's ink that its outline must hold
@@ -26,13 +27,26 @@ _MOST_CROSSED = 0.008  # the share of an outline that may run through ink withou
 
 def spacings(baselines: Sequence[Sequence[Point]]) -> list[tuple[float, float]]:
     """For each, the distances to the lines above and below it, kept near to what is usual on the page."""
-    ends = np.array([(line[0], line[-1]) if line else ((0, 0), (0, 0)) for line in baselines], float)
+    ends = _ends(baselines)
     gaps = np.array([_gaps(line, baselines, ends) for line in baselines])
     known = gaps[np.isfinite(gaps)]
     # A few lines may lie far apart, but a line is seldom less than eight heights long.
     by_length = max(*(length_of(line) / 8 for line in baselines), 64)
     usual = min(np.median(known) if len(known) else np.inf, by_length if len(known) < 8 else np.inf)
-    return as_points(np.where(np.isfinite(gaps), gaps, usual).clip(0.5 * usual, 1.4 * usual))
+    return as_points(np.where(np.isfinite(gaps), gaps, 1.25 * usual).clip(0.5 * usual, 1.4 * usual))
+
+
+def around_baseline(baseline: Sequence[Point], others: Sequence[Sequence[Point]]) -> list[Point]:
+    """A plain band along a level baseline, for when there is no image to look at."""
+    points = sorted(baseline)
+    if len(points) < 2 or points[0][0] == points[-1][0]:
+        return []
+    spacing = min(*_gaps(points, others, _ends(others)), max((points[-1][0] - points[0][0]) / 8, 64))
+    return [(x, y - 0.75 * spacing) for x, y in points] + [(x, y + 0.4 * spacing) for x, y in points[::-1]]
+
+
+def _ends(baselines: Sequence[Sequence[Point]]) -> Array:
+    return np.reshape([(line[0], line[-1]) if line else ((0, 0), (0, 0)) for line in baselines], (-1, 2, 2))
 
 
 def _gaps(baseline: Sequence[Point], others: Sequence[Sequence[Point]], ends: Array) -> tuple[float, float]:
@@ -105,7 +119,8 @@ def _will_do(given: Mask, drawn: Mask, ink: NDArray[np.uint8]) -> bool:
         return True
     strokes = np.minimum(ink[1:], ink[:-1]) / 255 / ink.shape[1]
     severed, unavoidable = (strokes[mask[1:] != mask[:-1]].sum() for mask in (given, drawn))
-    is_centred = 0.3 * given.sum() <= given[:_ROWS].sum() <= 0.8 * given.sum()
+    above, columns = given[:_ROWS].sum(), given.any(0)[_OVERHANG:-_OVERHANG]
+    is_centred = 0.3 * given.sum() <= above <= 0.8 * given.sum() and columns.mean() > 0.9
     # What such an outline leaves out whole may be left out on purpose.
     is_careful = is_centred and severed < unavoidable + _MOST_SEVERED
     least = _LEAST_COVER if is_careful else 0.98 if is_centred else 0.995
@@ -126,7 +141,7 @@ class _Strip:
         turn, reach = rotation(angle_of(baseline)), sum(size)
         level = _from_left(np.clip(baseline, -reach, reach) @ turn)
         step = max(min(spacing, reach) / _ROWS, np.ptp(level[:, 0]) / 4000, 0.1)
-        x = np.arange(level[0, 0] - 4 * step, level[-1, 0] + 5 * step, step)  # letters overhang its ends
+        x = np.arange(level[0, 0] - _OVERHANG * step, level[-1, 0] + (_OVERHANG + 1) * step, step)
         return _Strip(turn, step, x, np.interp(x, *level.T))
 
     def to_page(self, columns: NDArray[np.intp], rows: NDArray[np.intp]) -> Array:
