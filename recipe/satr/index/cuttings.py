@@ -19,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 _HEIGHT, _WIDEST = 84, 1000  # in pixels; a long phrase makes it wider
 _MARGIN = 0.15  # above and below the line, in its heights
-_BODY = 0.7  # the share of a line's height that a word fills
+_BODY = 0.35  # the share of a line's height that the ends of a word fill
 _QUALITY = 55
 _MOST_THREADS = 4
 

@@ -19,7 +19,7 @@ LEAST_POSTERIOR = 0.0003
 GREEDY = Calibration(scale=1.0, bias=-2.0, posterior=0.7, length=3.0, cost=0, near_bias=4.0, near_cost=0)
 
 _LEAST_ARC = 3e-6  # the posterior of an arc of a lattice
-_LEAST_LABEL = 0.002  # that of a label, as a share of the best in its frame
+_LEAST_GREEDY = 0.002  # of a spot with no graph, and of a label as a share of the best in its frame
 _FINAL_FORM_ENDS = 0.9  # how often the final form of a letter that could join ends its word
 _SPACE_DECIDES = -1  # as the native code has it
 
@@ -97,9 +97,8 @@ class FrameSpotter:
             spellings.append([*first, last])
         self._labels = _native.Spellings(spellings)
 
-    def spots(self, frames: Frames, scale: float, least: float = LEAST_POSTERIOR) -> tuple[list[Spot], int]:
-        floor = least * (_LEAST_LABEL / LEAST_POSTERIOR)
-        found, count = _native.frame_spots(frames, self._labels, scale, floor, least)
+    def spots(self, frames: Frames, scale: float, least: float = _LEAST_GREEDY) -> tuple[list[Spot], int]:
+        found, count = _native.frame_spots(frames, self._labels, scale, least, least)
         return _as_typed(found), count
 
 

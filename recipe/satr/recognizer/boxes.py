@@ -44,6 +44,8 @@ def ink_boxes(parts: Sequence[tuple[int, int]], line: Prepared) -> list[Box]:
     # The corners of each column's ink, as [axis, corner, column].
     back = line.to_source[:2, :, None, None]
     corners = back[:, 0] * [x, x + 1, x, x + 1] + back[:, 1] * [top, top, bottom, bottom] + back[:, 2]
+    if line.bend:
+        corners = line.bend.restored(corners.T).T
     lows, highs, inked = corners.min(1), corners.max(1), marks.any(0)
     least, most = np.floor(line.limits[:2]).clip(0), np.ceil(line.limits[2:])
 
