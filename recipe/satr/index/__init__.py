@@ -90,7 +90,9 @@ class Index:
             "SELECT files.name, lines.name, text FROM lines JOIN files ON files.id = file ORDER BY lines.id"
         )
         with self._reading() as database:
-            return [(os.fsdecode(file + line), text) for file, line, text in database.execute(select)]
+            return [
+                (os.fsdecode(file) + os.fsdecode(line), text) for file, line, text in database.execute(select)
+            ]
 
     def close(self) -> None:
         with self._lock:

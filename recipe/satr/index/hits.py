@@ -55,7 +55,7 @@ def find_hits(
         image = Path(os.fsdecode(image)) if image else file
         if not file_name:  # a decode directory, whose lines are images of their own
             file, page = image, 1
-        name, found = os.fsdecode(file_name + line_name), " ".join(map(decode_term, match.words))
+        name, found = os.fsdecode(file_name) + os.fsdecode(line_name), " ".join(map(decode_term, match.words))
         yield Hit(query, name, probability, file, page, box, found, text, image, tuple(places.frame))
 
 

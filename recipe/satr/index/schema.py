@@ -91,7 +91,7 @@ def faults_of(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.OperationalError as error:
-        code = error.sqlite_errorcode
+        code = getattr(error, "sqlite_errorcode", 0)
         if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE):
             way_out = "Make room, and run this again: what was indexed is kept."
             raise SatrError(path, f"cannot be written: {error}.", way_out) from None

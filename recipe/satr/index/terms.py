@@ -3,7 +3,7 @@
 import unicodedata
 from enum import IntEnum
 from functools import cache
-from itertools import accumulate, groupby
+from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -64,10 +64,11 @@ def as_typed(scanned: str, kind: Kind) -> str:
 
 def _runs(text: str) -> list[tuple[str, Kind, str]]:
     """Each word with its kind and the gap after it. A mark belongs to what it follows."""
-    kinds = [fold(character)[1] for character in text]
-    kinds = list(accumulate(kinds, lambda last, own: own or last))
+    kinds = [Kind.GAP]
+    for character in text:
+        kinds.append(fold(character)[1] or kinds[-1])
     words: list[tuple[str, Kind, str]] = []
-    for kind, pairs in groupby(zip(kinds, text, strict=True), itemgetter(0)):
+    for kind, pairs in groupby(zip(kinds[1:], text, strict=True), itemgetter(0)):
         run = "".join(character for _, character in pairs)
         if kind > Kind.GAP:
             words.append((run, kind, ""))
