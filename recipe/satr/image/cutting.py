@@ -14,6 +14,7 @@ from satr.image.geometry import (
     affine,
     angle_of,
     as_points,
+    box,
     convex_hull,
     has_area,
     length_of,
@@ -103,11 +104,12 @@ def _levelled(
         # The shape of a word or two says little about its slope, and turning blurs.
         if width < 4 * height or not 2 <= height < 0.85 * line.height:
             return line, np.eye(3)
-    if abs(angle - 90 * round(angle / 90)) < 1:
+    elif abs(angle - 90 * round(angle / 90)) < 1:
         angle = 90 * round(angle / 90)
     if not angle:
         return line, np.eye(3)
-    size, back = _frame(np.add(hull, 0.5) @ rotation(angle), rotation(angle))
+    corners = hull if angle % 90 else box(0, 0, *line.size)  # a quarter turn keeps every pixel as it is
+    size, back = _frame(corners @ rotation(angle), rotation(angle))
     entries = back[:2].ravel().tolist()
     return line.transform(
         size, Image.Transform.AFFINE, entries, Image.Resampling.BILINEAR, fillcolor=paper
@@ -130,6 +132,6 @@ def _straightened(
 
 def _frame(turned: Array, turn: Array) -> tuple[tuple[int, int], Affine]:
     """The size of an image that holds the turned points, and the way back from it."""
-    low, high = np.floor(turned.min(0)), np.ceil(turned.max(0))
-    (x, y), (width, height) = turn @ low, np.maximum(high - low, 1).astype(int).tolist()
+    x, y = turn @ turned.min(0)
+    width, height = np.ceil(np.ptp(turned, axis=0)).clip(1).astype(int).tolist()
     return (width, height), affine(*turn[0], x, *turn[1], y)
