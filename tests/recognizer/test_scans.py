@@ -75,6 +75,11 @@ def test_bad_files_and_pages_are_named_and_the_rest_are_read(recognize):
     assert "locked.pdf: is an encrypted" in result.stderr and "torn.pdf, page 1: holds" in result.stderr
 
 
+def test_a_page_of_too_many_lines_is_refused(recognize, monkeypatch):
+    monkeypatch.setattr("satr.recognizer.segmenting.MOST_LINES", 2)
+    assert "page.png: seems to have more than 2 lines" in recognize(save("page.png"), status=1).stderr
+
+
 def test_a_mixed_folder_gives_each_page_once(recognize):
     write_page("in/a.xml")
     Image.open("in/page.png").save("in/page.jpg")

@@ -118,9 +118,9 @@ def _has_short_line(pieces: Components, letters: Mask, own: Mask) -> bool:
 def _at_edge(pieces: Components) -> Mask:
     """Which touch one of the image's two long sides."""
     height, width = pieces.shape
-    if width >= height:
-        return (pieces.top <= 0) | (pieces.bottom >= height)
-    return (pieces.left <= 0) | (pieces.right >= width)
+    first, last = (pieces.top, pieces.bottom) if width >= height else (pieces.left, pieces.right)
+    touches: Mask = (first <= 0) | (last >= min(height, width))
+    return touches
 
 
 def _longest(lines: Sequence[Line]) -> Line:
