@@ -1,6 +1,7 @@
 """Writing what was read of each page: PAGE, ALTO, a searchable PDF, and a picture of its lines."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -21,6 +22,7 @@ from satr.recognizer.targets import page_targets, require_free, require_not_thei
 if TYPE_CHECKING:
     from satr.formats.searchable_pdf import SearchablePdf
 
+_NOT_IN_XML = re.compile("[\\x00-\\x1f\\ud800-\\udfff]")
 _OWN_FORMATS = {"PcGts": ("xml", "page"), "alto": ("xml", "alto")}  # by root, those that keep the document
 
 
@@ -51,10 +53,9 @@ class XmlFiles:
                     scan = sheet.scan()
                     scan.image.save(temporary, "PNG", compress_level=2, dpi=scan.dpi and (scan.dpi,) * 2)
             name = os.path.relpath(image.parent.resolve() / image.name, target.parent.resolve())
-            try:
-                content = (alto_xml if self._kind == "alto" else page_xml)(_page(result, Path(name)))
-            except ValueError as error:
-                raise SatrError(image, "has a name that XML cannot hold.", "Rename it.") from error
+            if _NOT_IN_XML.search(name):
+                raise SatrError(image, "has a name that XML cannot hold.", "Rename it.")
+            content = (alto_xml if self._kind == "alto" else page_xml)(_page(result, Path(name)))
         with atomic_path(target) as temporary:
             temporary.write_bytes(content)
 
