@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 
 import satr as package
 from satr.adaptation import learner
@@ -74,7 +75,7 @@ def test_transcripts_teach_a_new_letter_which_the_graph_then_writes(adapt, start
 def test_images_alone_are_read_again_in_each_round(start, rounds, steps):
     truth = write_lines("lines", 40)
     assert package.adapt("lines", "new", minutes=0.5, model=start) == Path("new")
-    assert len(rounds) > 2 and len(rounds[0][0]) == 28 and len(rounds[-1][0]) == 38
+    assert len(rounds) > 2 and len(rounds[0][0]) >= 20
     assert all(np.mean([truth[path] == text for path, text in lines.items()]) > 0.9 for lines, _ in rounds)
     assert right("new", truth) >= 0.9
     assert 25 <= len(steps) <= 30 and steps == sorted(steps) and steps[0] == 0 and steps[-1] > 0.9
@@ -93,9 +94,9 @@ def test_only_the_surest_are_kept(adapt, rounds, monkeypatch):
         return (Line("درو", (Word("درو", int(Path(line.name).stem) / scale),)) for line in lines)
 
     monkeypatch.setattr("satr.adaptation.reading.Reader.read", read)
-    truth, scale = write_lines("lines", 20), 20
+    truth, scale = write_lines("lines", 30), 30
     adapt("lines", minutes=0.04)
-    assert sorted(rounds[0][0]) == sorted(truth)[6:]
+    assert sorted(rounds[0][0]) == sorted(truth)[15:]
     scale = 1000
     assert "too little to learn from: only 0 lines" in adapt("lines", output="other", status=1)
     assert not list(Path().glob("other*"))
@@ -196,3 +197,15 @@ def test_an_installation_for_reading_alone_is_told_what_it_lacks():
     code = f"{hide}; from satr import *; adapt('lines', 'new', minutes=1)"
     said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert said.endswith("torch is not installed.\nRun pip install torch pynini rapidfuzz.\n")
+
+
+@pytest.mark.parametrize(("transcribed", "moved"), [(False, 0.75), (True, 1)])
+def test_guesses_move_the_weights_less_far_than_transcripts(adapt, start, monkeypatch, transcribed, moved):
+    def step(self, *_):
+        self.model.network.output.bias.data.copy_(torch.tensor(old + 4))
+
+    old = StoredModel.load(start).weights["output.bias"]
+    monkeypatch.setattr("satr.train.trainer.Trainer.step", step)
+    write_lines("lines", 24, transcribed=transcribed)
+    adapt("lines")
+    assert np.allclose(StoredModel.load(Path("new")).weights["output.bias"], old + 4 * moved, atol=1e-4)

@@ -1,6 +1,7 @@
 """Training a network on lines that change from round to round. Only this part of adaptation needs torch."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,19 +28,21 @@ _DROPOUT = 0.2
 _STEPS_AVERAGED = 30
 
 
-def write_extended(model: Path, labels: LabelSet, out: Path) -> None:
+def extended(model: Path, labels: LabelSet) -> OpticalModel:
     """The model, with an output for each of `labels`."""
     old = OpticalModel.load(model)
     new = OpticalModel(old.spec, labels, Network(old.spec, len(labels)).to(old.network.pixel_mean.device))
     start_from(old, new)
-    new.save(out)
+    return new
 
 
 class Learner:
     """It saves a running average of its weights, which reads better than those of any one step."""
 
-    def __init__(self, model: Path) -> None:
+    def __init__(self, model: Path, start: Path, start_share: float) -> None:
+        """What is saved in `model` lies `start_share` of the way back to the weights of `start`."""
         self._average, self._directory = OpticalModel.load(model), model
+        self._start, self._start_share = extended(start, self._average.labels), start_share
         self._trainer: Trainer | None = None
         self._step = 0
 
@@ -75,16 +78,21 @@ class Learner:
         with quiet("satr.image"):  # an odd pen line is none of the user's concern
             self._trainer.step(self._step, progress)
         self._step += 1
-        latest = self._trainer.model.network.state_dict()
-        for name, average in self._average.network.state_dict().items():
-            if average.is_floating_point():
-                average.lerp_(latest[name], 1 / _STEPS_AVERAGED)
+        _move_towards(self._average, self._trainer.model, 1 / _STEPS_AVERAGED)
 
     def save(self, is_final: bool = False) -> None:
         """At the end the learning rate has fallen to zero, so the last weights need no averaging."""
-        if is_final and self._trainer:
-            self._average.network.load_state_dict(self._trainer.model.network.state_dict())
-        self._average.save(self._directory)
+        learnt = self._trainer.model if is_final and self._trainer else self._average
+        saved = deepcopy(self._start)
+        _move_towards(saved, learnt, 1 - self._start_share)
+        saved.save(self._directory)
+
+
+def _move_towards(model: OpticalModel, target: OpticalModel, share: float) -> None:
+    targets = target.network.state_dict()
+    for name, weights in model.network.state_dict().items():
+        if weights.is_floating_point():
+            weights.lerp_(targets[name], share)
 
 
 def _for_adaptation(spec: Spec) -> Spec:

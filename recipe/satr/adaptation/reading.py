@@ -74,9 +74,3 @@ def starting_priors(model: Path, labels: LabelSet) -> Priors:
     old = Priors.read(model, LabelSet.read(model / "labels.txt"))
     mean = np.append(old.mean, [_RARE] * (len(labels) - len(old.mean)))
     return replace(old, mean=mean / mean.sum())
-
-
-def confidence(line: Line) -> float:
-    """The share of its characters that lie in right words, as far as the confidences tell."""
-    length = sum(len(word.text) for word in line.words)
-    return sum(len(word.text) * (word.confidence or 0) for word in line.words) / max(length, 1)

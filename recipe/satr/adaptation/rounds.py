@@ -1,14 +1,15 @@
-"""The rounds: read the lines that have no transcript, keep the surest, train beside pen lines, and repeat."""
+"""The rounds: read the lines that lack a transcript, train on their sure words and pen lines, and repeat."""
 
 import logging
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
+from pathlib import Path
 
 from satr.adaptation.learner import Learner
 from satr.adaptation.lines import LEAST_LINES, PreparedLine
-from satr.adaptation.reading import Reader, confidence
+from satr.adaptation.reading import Reader
+from satr.adaptation.selection import least_confidence, sure_part
 from satr.adaptation.workspace import Workspace
 from satr.base.errors import SatrError
 from satr.base.progress import Progress
@@ -18,8 +19,8 @@ from satr.script.labelset import LabelSet
 
 logger = logging.getLogger(__name__)
 
-_FIRST_SHARE, _LAST_SHARE = 0.7, 0.95  # of the lines that were read, those that are kept
-_LEAST_CONFIDENCE = 0.2
+# Guesses teach errors too. A step back towards the old weights undoes more of those than of the gain.
+_START_SHARE = 0.25
 _MORE_ALPHA = 0.15
 _PASSES_IN_A_ROUND = 2  # reading then takes about a fifth of the time
 _MOST_PASSES = 50  # in all; after that, more minutes only teach the network those lines by heart
@@ -35,23 +36,24 @@ class Rounds:
     def __init__(
         self,
         bundle: Bundle,
+        start: Path,
         lines: Sequence[PreparedLine],
         passages: Sequence[str],
         priors: Priors,
         workspace: Workspace,
         seed: int,
     ) -> None:
-        """`bundle` has the workspace's model, which changes. `priors` are those that it began with."""
+        """`bundle` has the workspace's model, which changes. It began as `start`, with `priors`."""
         self._bundle, self._passages, self._priors, self._seed = bundle, passages, priors, seed
         self._workspace, self._state = workspace, workspace.state
-        self._learner = Learner(bundle.model)
+        self._untranscribed = [line for line in lines if not line.text]
+        self._learner = Learner(bundle.model, start, _START_SHARE * len(self._untranscribed) / len(lines))
         self._transcribed = []
         for line in lines:
             if self._learner.fits(line):
                 self._transcribed.append(line)
             elif line.text:
                 logger.warning(f"{line.name}: its transcript is too long for its image. It is left out.")
-        self._untranscribed = [line for line in lines if not line.text]
         self._count = len(self._transcribed) + len(self._untranscribed)
         self._end, self._reading_seconds = workspace.seconds, 0.0
         self._is_checked = len(self._transcribed) < 10 * LEAST_LINES
@@ -107,8 +109,8 @@ class Rounds:
         first, began = self._state.next_line, self._workspace.spent
         waiting = self._untranscribed[first:] + self._untranscribed[:first]
         reader, read = Reader(_for_labelling(self._bundle)), []
-        for line, reading in zip(waiting, reader.read(waiting), strict=True):
-            read.append((confidence(reading), replace(line, text=reading.text)))
+        for reading in reader.read(waiting):
+            read.append(reading)
             self._reading_seconds = self._workspace.spent - began
             if len(read) >= 10 * LEAST_LINES and self._reading_seconds > _LONGEST_READING * self._end:
                 break
@@ -117,13 +119,13 @@ class Rounds:
             self._bundle.model, LabelSet.read(self._bundle.model / "labels.txt")
         )
 
-        read.sort(key=lambda scored: -scored[0])
-        share = _FIRST_SHARE + (_LAST_SHARE - _FIRST_SHARE) * min(2 * self._progress(), 1)
-        best = read[: max(math.ceil(share * len(read)), LEAST_LINES)]
-        kept = [line for sure, line in best if sure >= _LEAST_CONFIDENCE and self._learner.fits(line)]
+        least = least_confidence(read, self._progress())
+        parts = (sure_part(line, reading, least) for line, reading in zip(waiting, read, strict=False))
+        kept = [part for part in parts if part and self._learner.fits(part)]
         logger.info(
-            f"Round {self._state.rounds}: read {len(read):,} lines with a mean confidence of "
-            f"{sum(sure for sure, _ in read) / len(read):.2f}, and kept the surest {len(kept):,}."
+            f"Round {self._state.rounds}: read {len(read):,} lines, and kept the surest "
+            f"{sum(len(part.text.split()) for part in kept):,} of their "
+            f"{sum(len(reading.words) for reading in read):,} words."
         )
         return kept
 

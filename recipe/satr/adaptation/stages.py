@@ -5,7 +5,7 @@ from dataclasses import replace
 from random import Random
 
 from satr.adaptation import language
-from satr.adaptation.learner import write_extended
+from satr.adaptation.learner import extended
 from satr.adaptation.lines import PreparedLine
 from satr.adaptation.reading import Reader, starting_priors
 from satr.adaptation.rounds import Rounds
@@ -33,7 +33,7 @@ def adapted(
     if not workspace.language.exists():
         if new := labels.labels[len(old) :]:
             logger.info(f"New labels: {' '.join(new)}")
-        write_extended(start.model, labels, workspace.model)
+        extended(start.model, labels).save(workspace.model)
         priors.write(workspace.model, labels)
         texts, seconds = [line.text for line in training if line.text], _LANGUAGE * workspace.seconds
         language.write_language(start, labels, texts, extra, seconds, Random(seed), workspace.language)
@@ -53,7 +53,8 @@ def adapted(
         bundle
     )
     reserve += _SPARE * workspace.seconds
-    Rounds(bundle, training, language.read_passages(workspace.language), priors, workspace, seed).run(reserve)
+    passages = language.read_passages(workspace.language)
+    Rounds(bundle, start.model, training, passages, priors, workspace, seed).run(reserve)
 
     reader = Reader(bundle)
     reader.score(sample)
