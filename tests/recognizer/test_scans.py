@@ -11,7 +11,7 @@ from PIL import Image
 
 from satr import Recognizer, SatrError
 from tests.formats.schemas import validate
-from tests.image.scans import ENCRYPTED, scanned, write_pdf
+from tests.image.scans import ENCRYPTED, jpeg, scanned, write_pdf
 from tests.recognizer.bars import BOXES, TEXT, draw, draw_page
 from tests.recognizer.test_pages import PAGE, write_page
 
@@ -145,6 +145,23 @@ def test_a_pdf_has_every_page_and_each_page_a_picture(recognize):
     assert files("seen") == [*(f"book_p00{number}-lines.jpg" for number in (1, 2, 3)), "page-lines.jpg"]
     recognize("--format", "pdf", "-o", "each", "book.pdf", "page.jpg")
     assert [len(pdfium.PdfDocument(f"each/{name}")) for name in files("each")] == [3, 1]
+
+
+@pytest.mark.parametrize("rotate", [0, 180])
+def test_the_jpeg_of_a_scan_is_kept_if_it_is_all_that_the_page_shows(recognize, rotate):
+    stored = jpeg(page := draw_page(*TEXTS))
+    write_pdf(Path("a.pdf"), scanned(page, rotate=rotate, data=stored, encoding="DCTDecode"))
+    recognize("--format", "pdf", "-o", "b.pdf", "a.pdf")
+    assert (stored in Path("b.pdf").read_bytes()) == (not rotate)
+
+
+def test_a_fax_keeps_its_pixels_and_its_shape(recognize):
+    page = draw_page(*TEXTS).resize((800, 500), Image.Resampling.NEAREST)
+    page.convert("1").save("fax.tif", compression="group4", dpi=(200, 100))
+    first = json.loads(recognize("--format", "jsonl", "fax.tif").stdout.splitlines()[0])
+    assert first["baseline"][0][1] == 90
+    recognize("--format", "pdf", "-o", "fax.pdf", "fax.tif")
+    assert pdfium.PdfDocument("fax.pdf")[0].get_size() == pytest.approx((4 * 72, 5 * 72))
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
 """The pages of a file, one at a time: those of a PDF, the frames of a TIFF or HEIC, or the one image."""
 
+import io
 import math
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from PIL import ExifTags, Image
+from PIL import ExifTags, Image, ImageChops
 
 from satr.base.errors import SatrError
 from satr.image.opening import DAMAGE, container, decoded, opened
@@ -41,13 +42,32 @@ class Frame:
         with opened(self.path, self.place) as image:
             if self.kind:
                 image.seek(self.position)
-            return Scan(decoded(image, self.place, upright, colour), _dpi(image))
+            return Scan(decoded(image, self.place, upright, colour), *_resolution(image))
+
+    def jpeg(self, shown: Image.Image) -> bytes | None:
+        """The page as it is stored, if that is a JPEG. `shown` is what `open` gives in colour."""
+        if self.kind == "PDF":
+            from satr.image.pdf import only_jpeg
+
+            stored = only_jpeg(self.path, self.position)
+            return stored if stored and _looks_like(stored, shown) else None
+        if self.kind or not self.path.is_file():
+            return None
+        with self.path.open("rb") as file:
+            return b"\xff\xd8" + file.read() if file.read(2) == b"\xff\xd8" else None
 
 
 @dataclass(frozen=True, slots=True)
 class Scan:
     image: Image.Image
-    dpi: float | None
+    dpi: float | None  # across
+    pixel_height: float = 1.0  # over its width; that of a fax is about 2
+
+    def squared(self) -> Image.Image:
+        """With pixels that are as high as they are wide."""
+        if self.pixel_height == 1:
+            return self.image
+        return self.image.resize((self.image.width, round(self.image.height * self.pixel_height)))
 
 
 def list_frames(path: Path) -> list[Frame]:
@@ -107,9 +127,19 @@ def _is_copy(frame: Image.Image, page: tuple[int, int]) -> bool:
     return has_its_shape and max(frame.size) <= min(_THUMBNAIL, max(page) / 4)
 
 
-def _dpi(image: Image.Image) -> float | None:
-    """Cameras and editors write 72 or 96, which says nothing."""
+def _resolution(image: Image.Image) -> tuple[float | None, float]:
+    """Cameras and editors write 72 or 96 dpi, which says nothing."""
     with suppress(*DAMAGE, ZeroDivisionError):
-        if 96.5 < (dpi := float(image.info["dpi"][0])) < 10_000:
-            return dpi
-    return None
+        across, down = map(float, image.info["dpi"])
+        if 96.5 < across < 10_000:
+            return across, across / down if 1.3 < across / down < 2.5 else 1.0
+    return None, 1.0
+
+
+def _looks_like(jpeg: bytes, shown: Image.Image) -> bool:
+    """A PDF may turn, crop or recolour its image, or draw on it."""
+    with suppress(*DAMAGE), Image.open(io.BytesIO(jpeg), formats=["JPEG"]) as stored:
+        if stored.size == shown.size and stored.mode in ("L", "RGB") and not stored.getexif():
+            difference = ImageChops.difference(stored.convert("L"), shown.convert("L"))
+            return not any(difference.histogram()[16:])
+    return False

@@ -49,6 +49,14 @@ def render_page(path: Path, index: int, place: str, colour: bool) -> tuple[Image
             raise SatrError(place, "is damaged.", _AGAIN) from error
 
 
+def only_jpeg(path: Path, index: int) -> bytes | None:
+    """The page's image as it is stored, if it has just one, and that is a JPEG."""
+    with _document(path) as document, closing(document[index]) as page:
+        images = list(page.get_objects([pdfium.raw.FPDF_PAGEOBJ_IMAGE]))
+        is_one = len(images) == 1 and images[0].get_filters() == ["DCTDecode"]
+        return bytes(images[0].get_data()) if is_one else None
+
+
 @contextmanager
 def _document(path: Path) -> Iterator[pdfium.PdfDocument]:
     with _lock:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from satr.base.errors import SatrError
 from satr.formats.page import Line, Region
 from satr.recognizer.inputs import Input, PageFile
+from satr.recognizer.reader import letter_count
 from satr.recognizer.segmenting import Layout
 from satr.recognizer.sheets import Sheet, SheetLine, weight_of
 from satr.recognizer.stream import LINES_AHEAD, Grey, Prepared, in_threads
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 _HMM_WEIGHT = LINES_AHEAD // 4  # the scores of one line take megabytes
+# Most pages have a number, a shelf mark or an ornament that reads badly, and a warning for that is noise.
+_SCRAP_LETTERS, _SCRAP_SHARE = 15, 0.15
 
 
 @dataclass(frozen=True)
@@ -88,6 +91,10 @@ def warn_if_unsure(sheet: Sheet) -> None:
     if not (unsure := [line for line in sheet.lines if line.reader.is_unsure(line.frames)]):
         return
     if sheet.is_page:
+        letters = [letter_count(line.frames) for line in unsure]
+        everything = sum(letter_count(line.frames) for line in sheet.lines if len(line.frames))
+        if max(letters) < _SCRAP_LETTERS and sum(letters) < _SCRAP_SHARE * everything:
+            return
         names = ", ".join(line.name.rpartition("#")[2] for line in unsure[:5]) + ", ..." * (len(unsure) > 5)
         logger.warning(
             f"{sheet.name}: is read with very low confidence in {len(unsure)} of its {len(sheet.lines)} "

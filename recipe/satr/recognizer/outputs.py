@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from satr.base.errors import SatrError
 from satr.base.files import atomic_path
 from satr.formats.filling import filled_in
-from satr.formats.page import Page
+from satr.formats.page import Line, Page, Region, Word
 from satr.formats.writing import alto_xml, page_xml
 from satr.formats.xmlfile import local_name, to_bytes
 from satr.image.frames import Frame, list_frames
@@ -108,7 +108,8 @@ class PdfFiles:
             self._open.close()
             stream = self._open.enter_context(self._open.enter_context(atomic_path(target)).open("wb"))
             self._current = target, self._open.enter_context(SearchablePdf(stream))
-        self._current[1].add(_page(result, sheet.image_path), scan.image, scan.dpi, _jpeg(sheet.frame))
+        page = _stretched(_page(result, sheet.image_path), scan.pixel_height)
+        self._current[1].add(page, scan.squared(), scan.dpi, sheet.frame.jpeg(scan.image))
 
 
 Writer = XmlFiles | Pictures | PdfFiles
@@ -128,6 +129,19 @@ def _page(result: Result, image: Path) -> Page:
     sheet = result.sheet
     assert sheet
     return Page(sheet.file.path, sheet.name, image, result.regions(), True, size=sheet.size)
+
+
+def _stretched(page: Page, down: float) -> Page:
+    def word(old: Word) -> Word:
+        left, top, right, bottom = old.box or (0, 0, 0, 0)
+        return replace(old, box=(left, round(top * down), right, round(bottom * down)))
+
+    def line(old: Line) -> Line:
+        return replace(old.scaled(1, down), words=tuple(map(word, old.words)))
+
+    assert page.size
+    regions = [Region(list(map(line, region.lines))) for region in page.regions]
+    return replace(page, regions=regions, size=(page.size[0], round(page.size[1] * down)))
 
 
 def _needs_image(frame: Frame) -> bool:
@@ -150,11 +164,3 @@ def _each_page(targets: dict[Input, Path]) -> Iterator[tuple[Input, Frame, Path]
         for frame in [replace(frames[0], count=1)] if file.is_line else frames:
             require_free(owners, path := _numbered(target, frame), file)
             yield file, frame, path
-
-
-def _jpeg(frame: Frame) -> bytes | None:
-    """A JPEG goes into a PDF as it is, which loses nothing."""
-    if frame.kind or not frame.path.is_file():
-        return None
-    with frame.path.open("rb") as file:
-        return b"\xff\xd8" + file.read() if file.read(2) == b"\xff\xd8" else None

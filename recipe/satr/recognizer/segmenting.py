@@ -13,7 +13,7 @@ from PIL import Image
 
 from satr.base.errors import SatrError
 from satr.formats.page import Line, Region
-from satr.image.frames import Frame, list_frames
+from satr.image.frames import Frame, Scan, list_frames
 from satr.image.geometry import affine, angle_of
 from satr.image.preparation import FoundLine, Preparation, find_line, warn_of_other_lines
 from satr.recognizer import guess
@@ -91,26 +91,27 @@ class Segmenter:
         image, lines = xml.open_image()
         sheet = Sheet(file, Frame(xml.sheet.image), image.size, [], True, not lines, xml)
         if sheet.is_found:
-            sheet.regions = [self._cut_all(image, self._find(image, file.name), file.name)]
+            sheet.regions = [self._cut_all(image, self._find(Scan(image, None), file.name), file.name)]
         else:
             cut = iter(self._cut_all(image, lines))
             sheet.regions = [[next(cut) for _ in region.lines] for region in xml.sheet.regions]
         return sheet
 
     def _bare(self, task: _Task) -> Sheet:
-        grey = task.grey or Grey(task.frame.place, task.frame.open().image, np.eye(3))
+        scan = Scan(task.grey.image, None) if task.grey else task.frame.open()
+        grey = task.grey or Grey(task.frame.place, scan.image, np.eye(3))
         layout = "line" if task.file.is_line else self.layout
         sheet = Sheet(task.file, task.frame, grey.image.size, [])
         if layout == "page":
-            cut = self._cut_all(grey.image, self._find(grey.image, grey.place), grey.place)
+            cut = self._cut_all(grey.image, self._find(scan, grey.place), grey.place)
             return replace(sheet, regions=[cut], is_page=True, is_found=True)
         found = find_line(grey.image)
         if layout == "line" or guess.is_plain_line(found, sheet.size):
             return replace(sheet, regions=[[self._whole(grey, found)]])
-        return self._in_doubt(sheet, grey, found)
+        return self._in_doubt(sheet, scan, grey, found)
 
-    def _in_doubt(self, sheet: Sheet, grey: Grey, found: FoundLine | None) -> Sheet:
-        lines = guess.whole_lines(self._find(grey.image, grey.place), found, sheet.size)
+    def _in_doubt(self, sheet: Sheet, scan: Scan, grey: Grey, found: FoundLine | None) -> Sheet:
+        lines = guess.whole_lines(self._find(scan, grey.place), found, sheet.size)
         is_page = guess.are_several(lines)
         if is_page and guess.is_sideways(found) and not all(guess.is_level(line, 45) for line in lines):
             turned = _quarter_turned(grey).image
@@ -127,18 +128,18 @@ class Segmenter:
         whole = self._whole(grey, found, quiet=is_large and not lines)
         return replace(sheet, regions=[[whole]], is_found=is_large)
 
-    def _find(self, page: Image.Image, place: str) -> list[Line]:
+    def _find(self, page: Scan, place: str) -> list[Line]:
         def settled(line: Line) -> Line:
             turn = abs(angle_of(line.baseline))
             if self.upright:
                 return replace(line, baseline=line.baseline[::-1]) if turn > 135 else line
             return replace(line, may_be_upside_down=turn > 45)
 
-        lines = [line for region in self.finder.find(page) for line in region.lines]
+        lines = [line for region in self.finder.find(page.squared()) for line in region.lines]
         if len(lines) > MOST_LINES:
             way_out = "If that is writing, and not a pattern, cut the page into parts."
             raise SatrError(place, f"seems to have more than {MOST_LINES:,} lines.", way_out)
-        return list(map(settled, lines))
+        return [settled(line).scaled(1, 1 / page.pixel_height) for line in lines]
 
     def _whole(self, grey: Grey, found: FoundLine | None, quiet: bool = False) -> SheetLine:
         """An image of one line. If its writing is tall, it may lie on its side."""
