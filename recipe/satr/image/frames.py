@@ -2,9 +2,11 @@
 
 import io
 import math
+import struct
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from PIL import ExifTags, Image, ImageChops
 
@@ -73,10 +75,12 @@ class Scan:
 def list_frames(path: Path) -> list[Frame]:
     """Nothing is decoded. Raises SatrError if a file that may hold several pages cannot be opened at all."""
     kind = ""
-    with suppress(OSError, ValueError):  # which opening the frame will report
+    with suppress(OSError, ValueError, struct.error):  # which opening the frame will report
         if path.is_file():  # looking into a pipe would use it up
             with path.open("rb") as file:
                 kind = container(file.read(1024))
+                if kind == "TIFF" and _has_one_frame(file):
+                    return [Frame(path, kind)]
     positions = [0]
     if kind == "PDF":
         from satr.image.pdf import count_pages
@@ -94,6 +98,19 @@ def open_frame(path: Path, number: int = 1) -> Scan:
     if not 0 < number <= len(frames):
         raise SatrError(path, f"has no page {number}.")
     return frames[number - 1].open(colour=True)
+
+
+def _has_one_frame(tiff: BinaryIO) -> bool:
+    """Whether its first directory is its last. Pillow would take far longer to say so of every line."""
+    tiff.seek(0)
+    order = "<" if tiff.read(2) == b"II" else ">"
+    version, first = struct.unpack(f"{order}HI", tiff.read(6))
+    if version != 42:  # BigTIFF
+        return False
+    tiff.seek(first)
+    (entries,) = struct.unpack(f"{order}H", tiff.read(2))
+    tiff.seek(12 * entries, io.SEEK_CUR)
+    return tiff.read(4) == bytes(4)
 
 
 def _tiff_pages(image: Image.Image) -> list[int]:
