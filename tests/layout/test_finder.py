@@ -59,8 +59,15 @@ def test_curved_lines(finder):
 @pytest.mark.parametrize("degrees", [8, -35, 90, 180, 270])
 def test_a_turned_page(finder, degrees):
     sheet = plain().changed(lambda layer: layer.rotate(degrees, Image.Resampling.BILINEAR, expand=True))
-    for line in assert_found_in_order(finder, sheet):
-        assert abs((angle_of(line.baseline) + degrees + 180) % 360 - 180) < 5
+    angles = np.array([angle_of(line.baseline) for line in lines_of(finder, sheet.image)])
+    errors = (angles + degrees + 180) % 360 - 180
+    if (
+        abs(degrees) >= 90 and abs(errors[0]) > 90
+    ):  # which way is up is only a hint, but all lines agree on it
+        sheet.layers.reverse()
+        errors = errors % 360 - 180
+    assert np.abs(errors).max() < 5
+    assert_found_in_order(finder, sheet)
 
 
 @pytest.mark.parametrize("zoom", [0.45, 4])

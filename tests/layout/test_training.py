@@ -24,8 +24,8 @@ def pages(tmp_path):
     lines = "".join(
         f'<TextLine><Coords points="{a},{b} {c},{b} {c},{d} {a},{d}"/></TextLine>' for a, b, c, d in boxes
     )
-    page = f'<Page imageFilename="a.png" imageWidth="640" imageHeight="320"><TextRegion>{lines}</TextRegion></Page>'
-    (folder / "a.xml").write_text(f"<PcGts>{page}</PcGts>")
+    page = '<Page imageFilename="a.png" imageWidth="640" imageHeight="320">'
+    (folder / "a.xml").write_text(f"<PcGts>{page}<TextRegion>{lines}</TextRegion></Page></PcGts>")
     return folder
 
 

@@ -8,13 +8,13 @@ from PIL import Image
 from satr.formats.page import Line, Region
 from satr.image.geometry import Point, has_area
 from satr.layout.axis import Axis, Points
-from satr.layout.joining import joined, without_scraps
+from satr.layout.joining import joined, parted, without_scraps
 from satr.layout.network import SHIPPED, Network
 from satr.layout.order import in_reading_order
 from satr.layout.outlines import outline_and_baseline
 from satr.layout.ownership import DETAIL, PIXELS_IN_A_CELL, owned_ink
 from satr.layout.slanted import with_slanted_notes
-from satr.layout.tracing import facing_up, trace_axes
+from satr.layout.tracing import facing_up, is_sure, trace_axes
 from satr.layout.view import View, best_look
 
 
@@ -30,7 +30,8 @@ class LineFinder:
         if not (look := best_look(page, self._network)):
             return []
         maps = with_slanted_notes(look.maps, look.grey, self._network)
-        if not (axes := without_scraps(joined(facing_up(trace_axes(maps), maps)))):
+        axes = joined(parted(facing_up(trace_axes(maps), maps), maps))
+        if not (axes := without_scraps([axis for axis in axes if is_sure(axis, maps)])):
             return []
         view = View.of(page, DETAIL * look.zoom, look.direction)
         ink = owned_ink(np.asarray(view.image), maps, axes)

@@ -131,7 +131,7 @@ class Network:
             return blocks.repeat(side, 0).repeat(side, 1)[:rows, :columns]
 
         def vectors(maps: Values, first: int) -> NDArray[Any]:
-            return maps[first] + np.complex64(1j) * maps[first + 1]
+            return np.asarray(maps[first] + np.complex64(1j) * maps[first + 1])
 
         return Maps(
             0.5 + 0.5 * np.tanh(fine[CORE] / 2),

@@ -56,7 +56,7 @@ def _baseline(line: Line) -> Points:
     if len(line.baseline) > 1:
         return np.array([complex(*point) for point in line.baseline])
     points = np.array([complex(*point) for point in line.outline or [(0, 0)]])
-    return np.array([points.real.min(), points.real.max()]) + 1j * points.imag.mean()
+    return np.array([complex(x, points.imag.mean()) for x in (points.real.min(), points.real.max())])
 
 
 def _upright(line: Line, baseline: Points) -> _Upright:

@@ -10,11 +10,12 @@ from satr.image.filters import dilated
 from satr.image.opening import Pixels
 from satr.layout.axis import Axis, Points
 from satr.layout.network import CELL, WIDEST_STROKE, Maps, darkness
+from satr.layout.tracing import cells_at
 
 DETAIL = 2  # ink is looked at this many times as closely as the network does
 PIXELS_IN_A_CELL = CELL * DETAIL
 
-_INK = 0.3
+_INK = 0.25
 _MAJORITY = 0.7
 
 
@@ -43,18 +44,15 @@ def owned_ink(grey: Pixels, maps: Maps, axes: list[Axis]) -> Ink:
 
 def _owners_of_cells(maps: Maps, axes: list[Axis]) -> NDArray[np.intp]:
     """The line whose axis is nearest to where the network points from each."""
-    height, width = maps.core.shape
-    drawn = np.full((height, width), -1, np.intp)
+    drawn = np.full(shape := maps.core.shape, -1, np.intp)
     for number, axis in enumerate(axes):
-        y, x = np.rint(axis.points.imag).astype(int), np.rint(axis.points.real).astype(int)
-        drawn[y.clip(0, height - 1), x.clip(0, width - 1)] = number
+        drawn[cells_at(axis.points, shape)] = number
     distances, nearest = ndimage.distance_transform_edt(drawn < 0, return_indices=True)
     sizes = np.array([axis.size for axis in axes])
     lines = drawn[tuple(nearest)]
     lines[distances > 0.7 * sizes[lines]] = -1
-    shifts, (y, x) = maps.shift * maps.size, np.ogrid[:height, :width]
-    y, x = np.rint(y + shifts.imag).astype(int), np.rint(x + shifts.real).astype(int)
-    owners: NDArray[np.intp] = lines[y.clip(0, height - 1), x.clip(0, width - 1)]
+    y, x = np.ogrid[: shape[0], : shape[1]]
+    owners: NDArray[np.intp] = lines[cells_at(x + 1j * y + maps.shift * maps.size, shape)]
     return owners
 
 

@@ -6,18 +6,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from satr.layout.axis import Axis, smooth_fit, unit
+from satr.image.filters import quantile
+from satr.layout.axis import Axis, Points, smooth_fit, unit
 from satr.layout.network import Maps
 
 _Cells = NDArray[np.intp]
 
 _THRESHOLDS = 0.4, 0.55, 0.7, 0.8, 0.9
 _LEAST_PEAK = 0.6  # a core that is nowhere surer than this is dirt
+_LEAST_CORE = 0.65
 
 
 def trace_axes(maps: Maps) -> list[Axis]:
     """One for each unbroken core. A line with a wide gap may have several."""
-    return list(_traced(maps, *np.nonzero(maps.core > _THRESHOLDS[0]), 0))
+    rows, columns = np.nonzero(maps.core > _THRESHOLDS[0])
+    return list(_traced(maps, rows, columns, 0))
 
 
 def _traced(maps: Maps, rows: _Cells, columns: _Cells, attempt: int) -> Iterator[Axis]:
@@ -58,20 +61,23 @@ def _axis(maps: Maps, y: _Cells, x: _Cells) -> tuple[Axis, int]:
     return Axis((start + np.arange(len(middle)) + 1j * middle) * direction, size), int(strays)
 
 
+def is_sure(axis: Axis, maps: Maps) -> bool:
+    """Whether it is writing. The edge of a sheet may have a core, but a faint one."""
+    return quantile(maps.core[cells_at(axis.points, maps.core.shape)], 0.8) > _LEAST_CORE
+
+
 def facing_up(axes: list[Axis], maps: Maps) -> list[Axis]:
     """Each from its left to its right. Most are upright in the view, so a level one seldom turns."""
     turned = []
     for axis in axes:
         axis = axis.reversed() if axis.direction.real < 0 else axis
-        forwards = (values_at(maps.direction, axis) / axis.direction).real.mean()
-        is_sure = forwards < -0.7 and axis.length > 3 * axis.size
-        turned.append(axis.reversed() if is_sure or (axis.direction.real < 0.7 and forwards < 0) else axis)
+        forwards = (maps.direction[cells_at(axis.points, maps.core.shape)] / axis.direction).real.mean()
+        is_flipped = forwards < -0.7 and axis.length > 3 * axis.size
+        turned.append(axis.reversed() if is_flipped or (axis.direction.real < 0.7 and forwards < 0) else axis)
     return turned
 
 
-def values_at(cells: NDArray[np.generic], axis: Axis) -> NDArray[np.generic]:
-    y, x = (
-        np.rint(v).astype(int).clip(0, n - 1)
-        for v, n in zip((axis.points.imag, axis.points.real), cells.shape, strict=True)
-    )
-    return cells[y, x]
+def cells_at(points: Points, shape: tuple[int, ...]) -> tuple[_Cells, _Cells]:
+    """The rows and columns of the nearest cells."""
+    rows, columns = np.rint(points.imag).astype(np.intp), np.rint(points.real).astype(np.intp)
+    return rows.clip(0, shape[0] - 1), columns.clip(0, shape[1] - 1)

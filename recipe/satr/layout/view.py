@@ -20,7 +20,7 @@ _STRIP_HEIGHT = 96
 _MOST_ZOOM = 2.5
 _MOST_LOOKS = 4
 _LONG = 4  # in sizes: a core of this length is a line
-_CLEAR = 0.4
+_CLEAR, _SURE = 0.4, 0.6
 _TOLERANCE = 1.15  # writing within this factor of the working size needs no further look
 _MOST_SLOPE = math.radians(12)
 
@@ -39,7 +39,7 @@ class View:
         size = max(round(page.width * zoom), 1), max(round(page.height * zoom), 1)
         # Where rounding would stretch the page, a sliver of it is left out.
         box = 0, 0, min(size[0] / zoom, page.width), min(size[1] / zoom, page.height)
-        image = page.resize(size, Image.Resampling.HAMMING, box, reducing_gap=1.5)
+        image = page.resize(size, Image.Resampling.BILINEAR, box, reducing_gap=1.5)
         if direction == 1:
             return cls(image, 0, 1 / zoom)
         paper = int(np.median(np.asarray(image)[::8, ::8]))
@@ -106,6 +106,8 @@ def best_look(page: Image.Image, network: Network) -> Look | None:
         if direction == 1 and 1 / _TOLERANCE < zoom / look.zoom < _TOLERANCE:
             break
         look = look_at(zoom, look.direction * direction)
+    if 0 < look.clarity < _SURE:  # a thin, loose hand is taken for a smaller one
+        look = max(look, look_at(0.75 * look.zoom, look.direction), key=lambda look: look.clarity)
     return look
 
 

@@ -12,7 +12,7 @@ from satr.image.opening import Pixels
 from satr.layout.axis import Axis
 from satr.layout.network import Values
 from satr.synth.pages.hands import Hand
-from satr.synth.pages.paper import on_paper, piece_of, table_around
+from satr.synth.pages.paper import laid_on, on_paper, piece_of, ruled_frames, table_around
 from satr.synth.pages.writing import WrittenLine, write_page
 
 
@@ -44,7 +44,7 @@ def draw_page(
     # Writing is not drawn larger than it was scanned, since gaps would open between its pixels.
     zoom = max(size / 30, 1)
     small_width, small_height, small_size = int(width / zoom), int(height / zoom), size / zoom
-    lines, style = write_page(hands, small_width, small_height, small_size, random)
+    lines, style, frames = write_page(hands, small_width, small_height, small_size, random)
     if (kind := random.random()) < 0.02:
         lines = []
     elif kind < 0.1 and lines:
@@ -54,19 +54,20 @@ def draw_page(
         ink = np.asarray(Image.fromarray(ink).resize((width, height), Image.Resampling.BICUBIC))
         ink = ((ink - 0.4) * zoom + 0.4).clip(0, 1)
         owners = np.asarray(Image.fromarray(owners).resize((width, height), Image.Resampling.NEAREST))
+    elif random.random() < 0.18:
+        ink = np.maximum(ink, ruled_frames(frames, width, height, size, random))
     back = None
     if random.random() < 0.25:
         back = _inked(write_page(hands, width, height, size, random)[0], width, height)[0][:, ::-1]
     grey, border = on_paper(ink, back, size, style.pitch * size, random), 0
     if blank is not None and np.median(blank) > 150 and blank.std() < 18:  # paper, not a cover
         grey = (grey * (blank / blank.max())).astype(np.uint8)
-    if random.random() < 0.3:
-        border = random.randint(4, 70)
+    if random.random() < 0.4:
+        border = random.choice([random.randint(4, 14), random.randint(4, 70)])
         table = table_around(width + 2 * border, height + 2 * border, border, random)
         if blanks and random.random() < 0.3:
             table = piece_of(random.choice(blanks), table.shape[1], table.shape[0], random)
-        table[border:-border, border:-border] = grey
-        grey, owners = table, np.pad(owners, border, constant_values=-1)
+        grey, owners = laid_on(table, grey, random), np.pad(owners, border, constant_values=-1)
     offset = (border + (zoom - 1) / 2) * (1 + 1j)
     return MarkedPage(
         grey, [Axis(line.axis.points * zoom + offset, line.axis.size * zoom) for line in lines], owners

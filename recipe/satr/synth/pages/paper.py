@@ -1,5 +1,6 @@
 """All that is on the image of a page but its writing: ruling, dirt, stamps, the table and the light."""
 
+from collections.abc import Sequence
 from random import Random
 
 import numpy as np
@@ -7,6 +8,7 @@ from PIL import Image, ImageDraw, ImageFilter
 
 from satr.image.opening import Pixels
 from satr.layout.network import Values
+from satr.synth.pages.writing import Frame
 
 
 def on_paper(ink: Values, back: Values | None, size: float, pitch: float, random: Random) -> Pixels:
@@ -15,10 +17,9 @@ def on_paper(ink: Values, back: Values | None, size: float, pitch: float, random
     height, width = ink.shape
 
     def clouds(scale: float) -> Values:
-        coarse = noise.standard_normal((int(height / scale) + 2, int(width / scale) + 2), np.float32)
-        return np.asarray(Image.fromarray(coarse).resize((width, height), Image.Resampling.BILINEAR))
+        return _clouds(width, height, scale, noise)
 
-    contrast = random.choice([random.uniform(0.25, 0.7), random.uniform(0.6, 1), 1])
+    contrast = random.choice([random.uniform(0.3, 0.7), random.uniform(0.6, 1), 0.9, 1])
     if random.random() < 0.4:
         ink = ink * (1 + random.uniform(0, 0.25) * clouds(random.uniform(1, 5) * size)).clip(0.4, 1.2)
     light = (1 - contrast * ink.clip(0, 1)) * (1 - contrast * _marks(width, height, size, pitch, random))
@@ -35,7 +36,7 @@ def on_paper(ink: Values, back: Values | None, size: float, pitch: float, random
         light *= (1 + random.uniform(0, 0.15) * clouds(random.uniform(100, 500))).clip(0.3, 1.1)
     if random.random() < 0.6:
         light += contrast * random.uniform(0, 0.045) * clouds(random.uniform(1, 3))
-    return (random.uniform(150, 255) * light).clip(0, 255).astype(np.uint8)
+    return np.asarray((random.uniform(150, 255) * light).clip(0, 255), np.uint8)
 
 
 def table_around(width: int, height: int, border: int, random: Random) -> Pixels:
@@ -45,8 +46,10 @@ def table_around(width: int, height: int, border: int, random: Random) -> Pixels
         [max(int(n / random.choice([1, 2, 4, 60])), 2) for n in (height, width)], np.float32
     )
     grain = np.asarray(Image.fromarray(grain).resize((width, height), Image.Resampling.BILINEAR))
-    level = random.choice([random.uniform(0, 60), random.uniform(30, 160), 250])
-    table = Image.fromarray((level + random.uniform(0, 16) * grain).clip(0, 255).astype(np.uint8))
+    level = random.choice([random.uniform(0, 60), random.uniform(30, 160), 250, 255])
+    table = Image.fromarray(
+        (level + random.choice([0, 5, 16]) * random.random() * grain).clip(0, 255).astype(np.uint8)
+    )
     for _ in range(random.choice([0, 0, 1, 4])):
         x, y = (random.uniform(0.5, 1) * border for _ in range(2))
         box = x, y, width - x, height - y
@@ -56,6 +59,36 @@ def table_around(width: int, height: int, border: int, random: Random) -> Pixels
     return np.array(table)
 
 
+def laid_on(table: Pixels, sheet: Pixels, random: Random) -> Pixels:
+    """The sheet in the middle of the table. Its edge may be worn, dirty or in shadow."""
+    noise = np.random.default_rng(random.getrandbits(32))
+    height, width = table.shape
+    border = (height - len(sheet)) // 2
+    y, x = np.ogrid[:height, :width]
+    depth = np.minimum(np.minimum(y, height - 1 - y), np.minimum(x, width - 1 - x)) - np.float32(border)
+    depth = depth + random.choice([0, 0.5, 1.5]) * _clouds(width, height, random.uniform(3, 40), noise) + 2
+    dirt = random.uniform(0, 0.6) * (1 + 0.5 * _clouds(width, height, random.uniform(2, 30), noise))
+    rim = 1 - dirt.clip(0, 1) * np.exp(-np.abs(depth) / random.uniform(0.7, 5))
+    return np.asarray(
+        np.where(depth > 0, np.pad(sheet, border, constant_values=int(np.median(sheet[::8, ::8]))), table)
+        * rim,
+        np.uint8,
+    )
+
+
+def ruled_frames(frames: Sequence[Frame], width: int, height: int, size: float, random: Random) -> Values:
+    """One to four rules around each, as ink."""
+    image, outset = Image.new("L", (2 * width, 2 * height)), 0.0
+    for _ in range(random.randint(1, 4)):
+        level, thickness = random.randint(70, 255), max(int(random.lognormvariate(-2.3, 0.6) * size), 1)
+        outset += thickness
+        for left, top, right, bottom in frames:
+            box = 2 * left - outset, 2 * top - outset, 2 * right + outset, 2 * max(bottom, top) + outset
+            ImageDraw.Draw(image).rectangle(box, None, level, thickness)
+        outset += random.uniform(0.05, 0.3) * size
+    return np.divide(np.asarray(image.reduce(2)), 255, dtype=np.float32)
+
+
 def piece_of(image: Image.Image, width: int, height: int, random: Random) -> Pixels:
     """A part of it, enlarged, and perhaps mirrored or turned."""
     image = image.transpose(random.choice(list(Image.Transpose)))
@@ -63,6 +96,12 @@ def piece_of(image: Image.Image, width: int, height: int, random: Random) -> Pix
     left, top = (random.choice([0, 1, random.random()]) * (1 - share) for _ in range(2))
     box = np.minimum([left, top, left + share, top + share], 1) * np.tile(image.size, 2)
     return np.array(image.resize((width, height), Image.Resampling.BILINEAR, tuple(box)))
+
+
+def _clouds(width: int, height: int, scale: float, noise: np.random.Generator) -> Values:
+    """Noise whose blobs are about `scale` pixels wide."""
+    coarse = noise.standard_normal((int(height / scale) + 2, int(width / scale) + 2), np.float32)
+    return np.asarray(Image.fromarray(coarse).resize((width, height), Image.Resampling.BILINEAR))
 
 
 def _marks(width: int, height: int, size: float, pitch: float, random: Random) -> Values:
@@ -95,11 +134,6 @@ def _marks(width: int, height: int, size: float, pitch: float, random: Random) -
             random.choice([1j * height, width, uniform(1, 5) * size]) * complex(1, uniform(-0.02, 0.02)),
         )
         stroke([start - way, start + way], uniform(50, 255), uniform(0.03, 0.12) * size)
-    if random.random() < 0.2:  # a frame, or the edges of a table's cells
-        at, level = somewhere(), uniform(80, 255)
-        for inset in np.cumsum([uniform(0.08, 0.3) * size for _ in range(random.randint(1, 4))]):
-            box = at.real - width + inset, at.imag - height + inset, at.real + inset, at.imag + inset
-            draw.rectangle(box, None, int(level), max(int(uniform(0.02, 0.12) * size), 1))
     for _ in range(random.choice([0, 0, 4, 20, 150])):  # specks
         at, radius = somewhere(), size * min(random.lognormvariate(-3.3, 0.6), 0.3)
         draw.circle((at.real, at.imag), radius, int(uniform(80, 255)))
@@ -119,4 +153,4 @@ def _marks(width: int, height: int, size: float, pitch: float, random: Random) -
         turns = np.cumsum([random.gauss(0, 0.12) for _ in range(random.randint(15, 60))]).cumsum() / 3
         path = somewhere() + 0.2 * size * np.exp(1j * (turns + uniform(0, 6.3))).cumsum()
         stroke(list(path), uniform(100, 255), 0.05 * size)
-    return np.asarray(image.reduce(2), np.float32) / 255
+    return np.divide(np.asarray(image.reduce(2)), 255, dtype=np.float32)

@@ -11,6 +11,8 @@ from satr.image.filters import Floats
 from satr.layout.axis import Axis, Points
 from satr.synth.pages.hands import Hand
 
+Frame = tuple[float, float, float, float]  # left, top, right, bottom
+
 
 @dataclass(frozen=True, eq=False)
 class WrittenLine:
@@ -52,15 +54,15 @@ class Style:
             tilt=random.choice([0, random.uniform(-0.3, 0.05)]),
             unsteadiness=random.uniform(0.2, 1.3),
             bend=random.choice([0, 0.3, 1.2]) * random.gauss(0, 1),
-            shade=random.uniform(0.7, 1.15),
+            shade=random.uniform(0.8, 1.25),
             odd_sizes=random.choice([0.02, 0.05, 0.05, 0.6]),
         )
 
 
 def write_page(
     hands: Sequence[Hand], width: int, height: int, size: float, random: Random
-) -> tuple[list[WrittenLine], Style]:
-    """One to three columns, perhaps with notes in a margin, and the style of the main text."""
+) -> tuple[list[WrittenLine], Style, list[Frame]]:
+    """One to three columns, perhaps with notes in a margin, the main style, and a frame for each column."""
     style = Style.invent(hands, size, random)
     left, right, top = (random.choice([0.01, 0.05, 0.2]) * random.random() * width for _ in range(3))
     right, lines = width - right, []
@@ -78,13 +80,17 @@ def write_page(
     each = (right - left - gutter * (columns - 1)) / columns
     bottom = height * random.choice([1, 1, 1, random.uniform(0.3, 1)])
     in_step = random.random() < 0.5  # as on ruled paper, or in verse
+    frames = []
     for column in range(columns):
         own = (
             style if in_step or not column else Style.invent(hands, size * random.uniform(0.85, 1.15), random)
         )
         corner = complex(left + column * (each + gutter), top + (0 if in_step else random.random() * size))
         lines += _block(own, corner, each, bottom - top, 1, columns > 1, random)
-    return lines, style
+        frames.append(
+            (corner.real - 0.3 * size, top - 0.3 * size, corner.real + each + 0.3 * size, bottom + 0.6 * size)
+        )
+    return lines, style, frames
 
 
 def _notes(
@@ -154,7 +160,8 @@ def _line(
 ) -> WrittenLine | None:
     """Words from `end` leftwards, along the curve whose height at `x` is `course`."""
     hand, right, misfits = random.choice(style.hands), end, 0
-    inks, amounts = [], []
+    inks: list[Points] = []
+    amounts: list[Floats] = []
     while misfits < 4:
         word = random.choice(hand.words)
         size = style.size * random.lognormvariate(0, 0.06 * style.unsteadiness)

@@ -54,7 +54,7 @@ class Targets:
     def crop(self, height: int, width: int, zoom: float, random: Random) -> Example:
         turn = cmath.rect(1, _angle(random))
         rows, columns = self.page.grey.shape
-        middle = complex(random.uniform(0.2, 0.8) * columns, random.uniform(0.15, 0.85) * rows)
+        middle = complex(random.uniform(0.15, 0.85) * columns, random.uniform(0.08, 0.92) * rows)
         if self.page.axes and random.random() < 0.6:
             axis = random.choice(self.page.axes)
             near = axis.points[random.randrange(len(axis.points))]
@@ -129,7 +129,7 @@ class Examples:
             targets = random.choice(random.choice(self._real))
             example = targets.crop(height, width, SIZE / STORED_SIZE * random.lognormvariate(0, 0.22), random)
             return self._aged(example) if random.random() < 0.15 else example
-        if self._crops % _CROPS_OF_A_PAGE == 0 or len(self._synthetic) < 8:
+        if self._crops % _CROPS_OF_A_PAGE == 0 or len(self._synthetic) < 3:
             # Most are near the working size. The others teach it to tell how far off a first look is.
             size = SIZE * (
                 random.lognormvariate(0, 0.2)

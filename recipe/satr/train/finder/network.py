@@ -6,7 +6,7 @@ from torch.nn import functional
 
 from satr.base.arrays import Arrays
 from satr.layout import network
-from satr.layout.network import BLOCK, CELL, COARSE_MAPS, FINE_MAPS, LAYERS
+from satr.layout.network import BLOCK, CELL, COARSE_MAPS, FINE_MAPS, LAYERS, Values
 from satr.train.batch_norm import batch_norm
 
 
@@ -46,7 +46,8 @@ class TrainableNetwork(nn.Module):
 
     def folded(self) -> Arrays:
         """The weights as satr.layout.network takes them, which do the work of batch norm too."""
-        state, arrays = self.state_dict(), {}
+        state = self.state_dict()
+        arrays: dict[str, Values] = {}
         for name in LAYERS:
             weight = state[f"convs.{name}.weight"].permute(2, 3, 1, 0)
             if name in self.norms:

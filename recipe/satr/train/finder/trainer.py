@@ -32,7 +32,7 @@ log = logging.getLogger(__name__)
 
 _CROPS = 6  # in a batch
 _CROP_SHAPES = (192, 384), (192, 384), (256, 288)
-_HANDS_A_MINUTE, _MOST_HANDS = 100, 1200  # of each kind
+_HANDS_A_MINUTE, _MOST_HANDS = 50, 800  # of each kind
 _MINUTES_BETWEEN_CHECKPOINTS = 1
 
 
@@ -68,7 +68,7 @@ def train(run: Run, directory: Path) -> None:
     real = [read_pages(path) for path in run.pages]
     examples = Examples(_hands(run, random), _blanks(run), real, random)
     if initial and not is_resumed:
-        network.unfold(initial.weights, _batch(examples, 4 * _CROPS, random)[0])
+        network.unfold(initial.weights, _batch(examples, 2 * _CROPS, random)[0])
 
     sums: Counter[str] = Counter()
     saved_minutes, saved_step = state.minutes, state.step
