@@ -43,6 +43,11 @@ class Axis:
         return Axis(self.points[::-1], self.size)
 
 
+def ends_of(axes: list[Axis]) -> tuple[Points, Points]:
+    """The first point of each, and the last."""
+    return np.array([axis.points[0] for axis in axes]), np.array([axis.points[-1] for axis in axes])
+
+
 def unit(vector: complex) -> complex:
     return complex(vector / abs(vector)) if vector else 1
 

@@ -8,7 +8,8 @@ from PIL import Image
 from satr.formats.page import Line, Region
 from satr.image.geometry import Point, has_area
 from satr.layout.axis import Axis, Points
-from satr.layout.joining import joined, parted, without_scraps
+from satr.layout.gutters import cut_at_gutters
+from satr.layout.joining import joined, without_scraps
 from satr.layout.network import SHIPPED, Network
 from satr.layout.order import in_reading_order
 from satr.layout.outlines import outline_and_baseline
@@ -30,7 +31,7 @@ class LineFinder:
         if not (look := best_look(page, self._network)):
             return []
         maps = with_slanted_notes(look.maps, look.grey, self._network)
-        axes = joined(parted(facing_up(trace_axes(maps), maps), maps))
+        axes = joined(cut_at_gutters(facing_up(trace_axes(maps), maps), maps))
         if not (axes := without_scraps([axis for axis in axes if is_sure(axis, maps)])):
             return []
         view = View.of(page, DETAIL * look.zoom, look.direction)

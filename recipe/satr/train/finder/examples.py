@@ -74,7 +74,7 @@ class Targets:
         def shift(rows: np.ndarray) -> Values:
             """To the axis, in sizes, along the normal that points down the upright line."""
             across = (self.points.take(rows) - places + (0.5 + 0.5j)) * self.tangents.take(rows).conj()
-            return across.imag / self.sizes.take(rows)  # type: ignore[no-any-return]
+            return np.asarray(across.imag / self.sizes.take(rows))
 
         core = ((CORE_WIDTH / 2 - np.abs(shift(nearest))) * 14 + 0.5).clip(0, 1) * self.on_line.take(nearest)
         to_axis = shift(owner) * self.tangents.take(owner) * np.complex64(1j * turn)
@@ -84,16 +84,9 @@ class Targets:
         line = np.where(self.on_line.take(nearest), nearest, owner)[::side, ::side]
         way, known = self.tangents.take(line) * np.complex64(turn), line >= 0
         log_size = np.log(self.sizes.take(line) * np.float32(zoom / SIZE))
-        coarse = [
-            log_size,
-            (way**2).real,
-            (way**2).imag,
-            way.real,
-            way.imag,
-            known,
-            known & self.page.knows_up,
-        ]
-        return in_blocks(darkness(grey)), fine, np.stack(coarse)
+        doubled, knows_up = way**2, known & self.page.knows_up
+        coarse = np.stack([log_size, doubled.real, doubled.imag, way.real, way.imag, known, knows_up])
+        return in_blocks(darkness(grey)), fine, coarse
 
     def _image(self, corner: complex, step: complex, size: tuple[int, int], random: Random) -> np.ndarray:
         grey = self.page.grey

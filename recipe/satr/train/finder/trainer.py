@@ -2,6 +2,7 @@
 
 import logging
 import time
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -60,12 +61,14 @@ def train(run: Run, directory: Path) -> None:
         Muon(hidden, run.learning_rate, 0.95, 0.03, dtype),
         torch.optim.AdamW(others, run.learning_rate, (0.9, 0.99), weight_decay=0, fused=True),
     ]
-    checkpoint = Checkpoint(directory / "checkpoint.safetensors", repr(run), network, optimisers)
+    real = [read_pages(path) for path in run.pages]
+    # With pages that were added or corrected since, it is another run.
+    digest = sum(zlib.crc32(page.owners.data) for pages in real for page in pages)
+    checkpoint = Checkpoint(directory / "checkpoint.safetensors", f"{run} {digest}", network, optimisers)
     if is_resumed := checkpoint.resume():
         log.info(f"Going on from minute {checkpoint.state.minutes:.1f}.")
     state = checkpoint.state
     random = Random(f"{run.seed} {state.step}")
-    real = [read_pages(path) for path in run.pages]
     examples = Examples(_hands(run, random), _blanks(run), real, random)
     if initial and not is_resumed:
         network.unfold(initial.weights, _batch(examples, 2 * _CROPS, random)[0])
