@@ -79,6 +79,11 @@ def test_the_ctm_is_the_recipes(recognize, satr, model, graph, monkeypatch):
     assert recognize(*options, "--format", "ctm", "data").stdout == Path("out/hyp.ctm").read_text()
 
 
+def test_a_name_cannot_break_its_row(recognize):
+    draw().save("a\tb\n.png")
+    assert recognize("a\tb\n.png").stdout == f"a%09b%0A.png\t{TEXT}\n"
+
+
 def test_a_ctm_key_has_no_space(recognize):
     draw().save("my line.png")
     recognize("--format", "ctm", "-o", "out.ctm", "my line.png")

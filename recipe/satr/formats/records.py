@@ -11,6 +11,7 @@ from satr.formats.page import Line
 
 
 def text(name: str, reading: Line) -> bytes:
+    name = re.sub(r"[\t\n\r]", lambda match: quote(match[0]), name)  # which would break the row
     # The text is UTF-8 in any locale, and a path need not be.
     return os.fsencode(name) + f"\t{reading.text}\n".encode()
 
