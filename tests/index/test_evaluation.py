@@ -19,7 +19,7 @@ from satr.index.tuning import calibrate
 from satr.lattice.calibration import Calibration
 from satr.lattice.directory import write_lattices
 from satr.lattice.paths import PathReader
-from tests.index.lattices import index_of
+from tests.index.lattices import index_of, write_decoded
 from tests.recognizer.bars import BarReader, draw
 from tests.searching import PLAIN, decode
 
@@ -41,6 +41,13 @@ def test_the_index_beside_the_best_path(satr, tmp_path):
     assert (float(rows[2].split()[2]), float(rows[3].split()[1])) == (0, 100)
     write_table(tmp_path / "text", {"x": "ذهب"})
     assert "has none of the lines" in satr("score-search", tmp_path / "text", index.path, status=1).stderr
+
+
+def test_a_line_that_was_indexed_twice_is_not_scored_twice(satr, tmp_path):
+    index = index_of(tmp_path, {"a": "ذهب الولد"})
+    index.add(write_decoded(tmp_path / "again", {"a": "ذهب الولد"}))
+    write_table(tmp_path / "text", {"a": "ذهب الولد"})
+    assert 'has 2 lines named "a"' in satr("score-search", tmp_path / "text", index.path, status=1).stderr
 
 
 def test_calibration_finds_the_odds_that_made_the_data():

@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 import signal
@@ -112,6 +113,58 @@ def test_a_bad_file_is_named_and_tried_again(add):
     assert names("ود") == [os.fsdecode(b"./good\xff.png")]
 
 
+def test_a_copy_of_the_whole_folder_is_not_indexed_twice(add, tmp_path, monkeypatch):
+    Path("project").mkdir()
+    monkeypatch.chdir("project")
+    write_page()
+    draw().save("line.png")
+    add("line.png", "page.xml")
+    monkeypatch.chdir(shutil.copytree(tmp_path / "project", tmp_path / "copy"))
+    assert "from 0 file(s); 2 file(s) were there" in add("line.png", "page.xml")
+    assert sorted(hit.image for hit in found("ود")) == [
+        Path(name).resolve() for name in ("line.png", "page.png")
+    ]
+
+
+def test_a_page_file_takes_the_place_of_its_image_unless_both_are_named(add):
+    write_page()
+    add("page.png")
+    add(".")
+    assert [name for name, _ in Index("index").texts()] == ["./page.xml#one", "./page.xml#two"]
+    Path("index").unlink()
+    add("page.png", "page.xml")
+    assert "page.png" in dict(Index("index").texts())
+
+
+def test_pruning_needs_no_input_and_keeps_what_it_cannot_look_at(add):
+    for name in "a.png", "b.png":
+        draw().save(name)
+    assert "Give an INPUT" in add("--prune", status=2)
+    add("a.png", "b.png")
+    for name in "a.png", "b.png":
+        Path(name).unlink()
+    Path("b.png").symlink_to("b.png")
+    assert "removed 1 file(s)" in add("--prune")
+    assert names("ود") == ["b.png"]
+
+
+def test_a_hit_is_one_row_whatever_its_name(add, satr):
+    draw().save("a\tb\nc\r.png")
+    add("a\tb\nc\r.png")
+    assert satr("search", "index", "ود").stdout.split("\t")[:2] == ["ود", "a%09b%0Ac%0D.png"]
+    assert json.loads(satr("search", "index", "ود", "--format", "jsonl").stdout)["line"] == "a\tb\nc\r.png"
+
+
+def test_a_scan_that_was_replaced_is_not_shown_as_the_old_one(add, satr):
+    write_page()
+    add("page.xml")
+    os.utime("page.png", (0, 0))
+    assert not satr("search", "index", "ورد", "--html", "hits.html").stderr
+    write_page("دد ور")
+    assert "has changed since" in satr("search", "index", "ورد", "--html", "hits.html").stderr
+    assert "<img" not in Path("hits.html").read_text()
+
+
 def test_a_long_file_goes_on_from_where_it_was_stopped(add, monkeypatch):
     draw().save("book.tif", save_all=True, append_images=[draw()] * 3)
     store = Writer.add
@@ -156,6 +209,7 @@ def test_a_search_works_while_indexing_runs_and_a_kill_loses_nothing(tmp_path, m
             assert names("الولد") == ["a", "b"]
         finally:
             indexer.send_signal(signal.SIGKILL)
+    assert len(Index(shutil.copy("index", "without_its_log")).search("الولد")) == 2
     assert names("الولد") == ["a", "b"]
     monkeypatch.setattr("satr.index.decoded._BATCH", 2)
     assert Index("index").add("decoded").lines == 3

@@ -1,7 +1,11 @@
 import json
+import shutil
 import sqlite3
 import subprocess
 import sys
+import tempfile
+from contextlib import closing
+from pathlib import Path
 
 import pytest
 from rapidfuzz.distance import Levenshtein
@@ -9,6 +13,7 @@ from rapidfuzz.distance import Levenshtein
 from satr import SatrError
 from satr.index import Index
 from satr.index.spellings import behind_clitics, near_spellings
+from satr.index.terms import split_terms
 from tests.index.lattices import index_of
 
 LINES = {
@@ -71,6 +76,7 @@ def lines(index, query, threshold=0.5, **options):
         ("Yo*", ["numbers"]),
         ("احمد ال*", ["plain"]),
         ("دفتره*", ["marks"]),
+        ("ال ال*", []),
     ],
 )
 def test_queries(index, query, wanted):
@@ -136,6 +142,41 @@ def test_a_threshold_and_a_limit_only_cut_the_list_short(index, query):
 def test_a_query_is_only_text(index, query):
     assert index.search(query, 0) == []
     assert lines(index, "عاد") == ["plain"]
+
+
+def test_a_star_belongs_to_the_word_that_it_follows():
+    for query, stars in ("عبد عبد*", [False, True]), ("12* 12", [True, False]), ("ab* ab", [False, True]):
+        assert [term.is_prefix for term in split_terms(query, prefixes=True)] == stars  # from right to left
+
+
+@pytest.mark.parametrize(("query", "reason"), [("ال* " * 3000, "30 words"), ("ب" * 5000, "40 letters")])
+def test_a_query_past_the_limits_is_named_briefly(satr, index, query, reason):
+    result = satr("search", index.path, query)
+    assert reason in result.stderr and len(result.stderr) < 200 and not result.stdout
+
+
+# Root may write anywhere, so it becomes another user, once it has imported all.
+READING_ONLY = """
+import os, sys
+import encodings.cp1256, satr.index
+if not os.getuid():
+    os.setuid(65534)
+print(len(satr.Index(sys.argv[1]).search("عاد")))
+"""
+
+
+@pytest.mark.parametrize("journal", ["DELETE", "WAL"])
+def test_an_index_is_searched_where_nothing_may_be_written(index, journal):
+    with tempfile.TemporaryDirectory() as folder:  # since no other user may enter pytest's
+        path = shutil.copy(index.path, folder)
+        with closing(sqlite3.connect(path)) as database:
+            database.execute(f"PRAGMA journal_mode = {journal}")
+        Path(path).chmod(0o444)
+        Path(folder).chmod(0o555)
+        result = subprocess.run(
+            [sys.executable, "-c", READING_ONLY, path], capture_output=True, text=True, check=False
+        )
+    assert (result.stdout, result.stderr) == ("1\n", "")
 
 
 def test_the_command(satr, index, tmp_path):

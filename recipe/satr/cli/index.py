@@ -11,7 +11,7 @@ from satr.cli.page_options import page_options
 
 
 @click.command()
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.argument("inputs", metavar="INPUT...", nargs=-1)
 @click.option(
     "-o", "--output", metavar="INDEX", type=NEW_FILE, required=True, help="The index to make, or to add to."
 )
@@ -34,6 +34,8 @@ def index(inputs: tuple[str, ...], output: Path, **options: Any) -> None:
     from satr.index import Added
     from satr.index.adding import add_inputs
 
+    if not inputs and not (options["prune"] and output.exists()):
+        raise click.UsageError("Give an INPUT, or --prune and an index that exists.")
     added = Added()
     for error in add_inputs(output, added, inputs, **options):
         click.echo(str(error), err=True)

@@ -1,6 +1,7 @@
 """satr search"""
 
 import logging
+import math
 import sys
 from pathlib import Path
 
@@ -9,6 +10,8 @@ import click
 from satr.cli.options import COUNT, FILE, NEW_FILE, encoding_option
 
 logger = logging.getLogger(__name__)
+
+_QUOTED = 50  # characters of a query, in a warning
 
 
 @click.command()
@@ -51,22 +54,25 @@ def search(
     from satr.base.textfile import read_lines
     from satr.index import Index
     from satr.index.hits import as_json, as_text
-    from satr.index.terms import split_terms
+    from satr.index.terms import split_terms, why_never_found
 
     if bool(words) == bool(queries):
         raise click.UsageError("Give either a QUERY or --queries FILE.")
-    if not 0 <= threshold <= 1:
+    if math.isnan(threshold):
         raise click.UsageError("--threshold is a number from 0 to 1.")
     if html:
         from satr.index.page import require_page
 
         require_page(html)
     asked = [line.strip() for _, line in read_lines(queries, encoding)] if queries else [" ".join(words)]
+    if not asked:
+        logger.warning(f"{queries}: has no queries.")
     shown, record = {}, as_json if kind == "jsonl" else as_text
     with Index(index) as opened:
         for query in dict.fromkeys(asked):
-            if not split_terms(query):
-                logger.warning(f"the query {query!r} has no letter or digit, so it finds nothing.")
+            if reason := why_never_found(split_terms(query)):
+                brief = query[:_QUOTED] + "..." * (len(query) > _QUOTED)
+                logger.warning(f"the query {brief!r} {reason}, so it finds nothing.")
             hits = opened.search(query, threshold, limit=limit, clitics=clitics, strict=strict)
             sys.stdout.buffer.writelines(map(record, hits))
             if html:

@@ -1,5 +1,6 @@
 """Searching handwriting through its lattices. A search imports neither numpy nor the recogniser."""
 
+import operator
 import os
 import sqlite3
 import threading
@@ -12,7 +13,8 @@ from typing import Literal, Self
 
 from satr.base.errors import SatrError
 from satr.index.hits import Hit, find_hits
-from satr.index.schema import faults_of, open_for_reading, transaction
+from satr.index.schema import faults_of, open_for_reading, stored_values, transaction
+from satr.index.terms import split_terms
 
 __all__ = ["Added", "Hit", "Index"]
 
@@ -81,8 +83,11 @@ class Index:
         """
         if not 0 <= threshold <= 1:
             raise ValueError(f"threshold is {threshold!r}, and must be from 0 to 1")
+        if limit is not None and operator.index(limit) < 0:
+            raise ValueError(f"limit is {limit!r}, and cannot be negative")
+        terms = split_terms(query, prefixes=True)
         with self._reading() as database:
-            return list(islice(find_hits(database, query, threshold, clitics, strict), limit))
+            return list(islice(find_hits(database, query, terms, threshold, clitics, strict), limit))
 
     def texts(self) -> list[tuple[str, str]]:
         """The name and the best reading of each line."""
@@ -110,5 +115,5 @@ class Index:
     def _reading(self) -> Iterator[sqlite3.Connection]:
         with self._lock, faults_of(self.path):
             self._database = self._database or open_for_reading(self.path)
-            with transaction(self._database):
+            with stored_values(self.path), transaction(self._database):
                 yield self._database

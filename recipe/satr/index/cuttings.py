@@ -3,7 +3,8 @@
 import io
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from satr.base.errors import SatrError
 from satr.base.parallel import parallel_map, usable_cores
 from satr.image.frames import list_frames
 from satr.index.hits import Hit
+from satr.index.schema import digest_of
 
 logger = logging.getLogger(__name__)
 
@@ -35,11 +37,12 @@ def cut_hits(hits: Sequence[Hit]) -> dict[Hit, Cutting | None]:
     pages = defaultdict(list)
     for hit in hits:
         if hit.box:
-            pages[hit.image, hit.page].append(hit)
+            pages[hit.file, hit.image, hit.page].append(hit)
+    digest_now = cache(digest_of)
 
     def cut_all(own: list[Hit]) -> list[Cutting] | SatrError:
         try:
-            page = _open(own[0].image, own[0].page, own[0]._frame[:2])
+            page = _open(own[0], digest_now)
         except SatrError as error:
             return SatrError(error.place, error.cause)
         return [_cut(page, hit) for hit in own]
@@ -58,12 +61,15 @@ def cut_hits(hits: Sequence[Hit]) -> dict[Hit, Cutting | None]:
     return cuttings
 
 
-def _open(path: Path, number: int, size: Sequence[int]) -> Image.Image:
-    for frame in list_frames(path)[number - 1 : number]:
+def _open(hit: Hit, digest_now: Callable[[tuple[Path, ...]], bytes]) -> Image.Image:
+    """The pages of one scanner are of one size, so only the contents tell that a scan was replaced."""
+    frames = list_frames(hit.image)[hit.page - 1 : hit.page]
+    parts = tuple(dict.fromkeys([hit.file, hit.image]))
+    if frames and (not hit._digest or hit._digest == digest_now(parts)):
         for upright in True, False:  # a PAGE file may describe the image as it is stored
-            if (image := frame.open(colour=True, upright=upright).image).size == tuple(size):
+            if (image := frames[0].open(colour=True, upright=upright).image).size == hit._frame[:2]:
                 return image if image.mode in ("L", "RGB") else image.convert("RGB")
-    raise SatrError(path, "has changed since it was indexed.")
+    raise SatrError(hit.file, "has changed since it was indexed.")
 
 
 def _cut(page: Image.Image, hit: Hit) -> Cutting:
@@ -71,9 +77,8 @@ def _cut(page: Image.Image, hit: Hit) -> Cutting:
     origin, right, bottom = np.reshape(hit._frame[2:], (3, 2)).astype(float)
     length = max(float(np.hypot(*(right - origin))), 1)
     along = (right - origin) / length if (right - origin).any() else np.array([1.0, 0])
-    axes = np.array(
-        [along, [-along[1], along[0]]]
-    )  # to [along, down] the line, which is turned but not sheared
+    # From the page to along and down the line, which is turned but not sheared.
+    axes = np.array([along, [-along[1], along[0]]])
     height = max(float((bottom - origin) @ axes[1]), 1)
 
     x0, y0, x1, y1 = hit.box

@@ -1,6 +1,6 @@
 """From a line's spots to what the index keeps of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from pathlib import Path
@@ -62,6 +62,7 @@ def make_entry(
                 None if written == term else encode_term(written),
             )
         )
+    # The pace is the line's mean number of frames from one letter to the next.
     steps = sum(spot.posterior * (len(spot.term) - 1) for spot in spots)
     pace = sum(spot.posterior * (spot.last - spot.first) for spot in spots) / max(steps, 1)
     slack = max(round(_SLACK * pace), 1)
@@ -69,17 +70,16 @@ def make_entry(
     if line and line.pixels.size and spots:
         height, width = line.pixels.shape
         corners = line.to_source[:2] @ np.array([[width, 0, width], [0, 0, height], [1, 1, 1]])
-        frame, boxes = (
-            [*size, *corners.T.round().astype(int).flat],
-            ink_boxes(_columns(spots, frames, line), line),
-        )
+        frame = [*size, *corners.T.round().astype(int).flat]
+        boxes = ink_boxes(_columns(spots, spans, frames, line), line)
     places = [(first, last, end + slack, *box) for (first, last, end), box in zip(spans, boxes, strict=True)]
     return Entry(name, text, Places.of(frame, places).encode(), rows, image)
 
 
-def _columns(spots: Sequence[Spot], frames: int, line: Prepared) -> list[tuple[int, int]]:
+def _columns(
+    spots: Sequence[Spot], spans: Iterable[tuple[int, int, int]], frames: int, line: Prepared
+) -> list[tuple[int, int]]:
     """Those of each span, in order: from the gap before it to the gap after it."""
-    spans = sorted({(spot.first, spot.last, spot.following) for spot in spots})
     before = {spot.following: spot.last for spot in reversed(spots)}
     earliest = min(spot.first for spot in spots if spot.posterior >= min(spots[0].posterior, 0.5))
 

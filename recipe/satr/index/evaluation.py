@@ -1,7 +1,7 @@
 """Scoring an index against transcripts, beside a search of the best paths alone."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import astuple
 from pathlib import Path
@@ -60,7 +60,7 @@ def evaluate(
         cause = "has no word of three letters or more." if queries is None else "holds none of the queries."
         raise SatrError(ref, cause, "Name queries that it holds, with --queries.")
     with Index(index) as opened:
-        texts = {normalise(name): text for name, text in opened.texts()}
+        texts = _texts_by_key(opened, references)
         if len(missing := references.keys() - texts.keys()) == len(references):
             way_out = "Index the data directory, so that its lines are named by their keys."
             raise SatrError(index, f'has none of the lines of {ref}, such as "{min(missing)}".', way_out)
@@ -83,6 +83,17 @@ def evaluate(
     return _tables(
         {"best path": plain, "index": found}, targets, len(references), sum(map(len, truth.terms.values()))
     )
+
+
+def _texts_by_key(index: Index, references: Mapping[str, str]) -> dict[str, str]:
+    """A line that is there twice would count as two right answers."""
+    lines = [(normalise(name), text) for name, text in index.texts()]
+    for name, count in Counter(name for name, _ in lines).items():
+        if count > 1 and name in references:
+            raise SatrError(
+                index.path, f'has {count} lines named "{name}".', "Index the set once, in a new file."
+            )
+    return dict(lines)
 
 
 def _tables(

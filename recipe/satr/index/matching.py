@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from satr.index.schema import NEAR_CLASSES, NEAR_STEP, STEPS, Place, Places, decode_term, encode_term
 from satr.index.spellings import behind_clitics, near_spellings, same_spellings
-from satr.index.terms import Term
+from satr.index.terms import LONGEST_TERM, Term, why_never_found
 
 LEAST_NEAR_ODDS = -8.0  # a near spelling that is less likely than 1 in 3,000 is no hit
 # The weights of log odds. tests/benchmarks/search_fit.py found them.
@@ -20,7 +20,6 @@ NEAR = -8.6, 0.24, 1.8  # a bias, the spot's own log odds, and the log of the qu
 FAMILY = -1.2, 0.9, 1.0  # a bias, the log odds of the summed posterior, and the log of the query's length
 PHRASE = 2.3, 0.6, 0.4  # the log of the number of its words, the least of their log odds, and the mean
 
-_LONGEST_TERM = 40
 _CHUNK = 400
 _EXISTING = f"""
     SELECT column1 FROM (VALUES {", ".join(["(?)"] * _CHUNK)})
@@ -51,7 +50,7 @@ class Matcher:
 
     def matches(self, terms: Sequence[Term], least: float) -> Iterator[Match]:
         """All with log odds of `least` or more, in order. A line may have several, or be gone."""
-        if not terms or any(len(term.folded) > _LONGEST_TERM for term in terms):
+        if why_never_found(terms):
             return iter(())
         if len(terms) == 1:
             return self._word(terms[0], least)
@@ -66,7 +65,10 @@ class Matcher:
         return heapq.merge(*streams, key=_rank)
 
     def _word(self, term: Term, least: float, lines: str | None = None) -> Iterator[Match]:
-        """Spots are stored in the order of their odds, so only those that are hits are read."""
+        """Spots are stored in the order of their odds, so only those that are hits are read.
+
+        `lines`, here and below, is a JSON list of the only lines to look in.
+        """
         same = {term.folded} if self._strict else same_spellings(term.folded, term.written)
         wanted = {}
         if not (self._strict or term.is_prefix):
@@ -106,6 +108,7 @@ class Matcher:
         least: float,
         lines: str | None,
     ) -> Iterator[Match]:
+        """The spots of one spelling and one class, which share the slope and the offset of their log odds."""
         select = "SELECT odds, line, place, written FROM spots WHERE term = ? AND near = ? AND odds >= ?"
         values = stored, near, (least - offset) / slope * STEPS, *[lines] * bool(lines)
         for odds, line, place, written in self._run(
@@ -125,7 +128,7 @@ class Matcher:
         )
         by_line = defaultdict(list)
         for stored in map(encode_term, sorted(forms)):
-            values = stored, stored + b"\xff" * _LONGEST_TERM * term.is_prefix, *[lines] * bool(lines)
+            values = stored, stored + b"\xff" * LONGEST_TERM * term.is_prefix, *[lines] * bool(lines)
             for line, odds, place, written in self._run(f"{select} {_among(lines)}", values):
                 if not self._strict or term.written in decode_term(written):
                     by_line[line].append((1.01 / (1 + math.exp(-odds / STEPS)), place, written))

@@ -1,10 +1,11 @@
 """The index's SQLite file: its tables, how values are stored in them, and opening it. See docs/formats.md."""
 
+import hashlib
 import re
 import sqlite3
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
@@ -36,6 +37,12 @@ CREATE TABLE spots (
 CREATE TABLE stale (lines INTEGER NOT NULL);
 INSERT INTO stale VALUES (0)
 """
+_PERMISSIONS = "Check the permissions of the file and of its folder, or use a copy of it."
+_WAYS_OUT = {
+    sqlite3.SQLITE_BUSY: "Another program is writing it. Try again.",
+    sqlite3.SQLITE_READONLY: _PERMISSIONS,
+    sqlite3.SQLITE_CANTOPEN: _PERMISSIONS,
+}
 _ESCAPE = re.compile(r"\\(?:x(..)|u(.{4})|U(.{8}))")
 _HEAD = struct.Struct("<8i")
 _PLACE = struct.Struct("<7i")
@@ -85,9 +92,23 @@ def decode_term(stored: bytes) -> str:
     return _ESCAPE.sub(lambda escape: chr(int(escape[0][2:], 16)), stored.decode("cp1256"))
 
 
+def digest_of(parts: Iterable[Path]) -> bytes:
+    """Of their contents. Empty if one cannot be read, or is a pipe, which reading would use up."""
+    digest = hashlib.sha256()
+    try:
+        for part in parts:
+            if not part.is_file():
+                return b""
+            with part.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+    except (OSError, ValueError):
+        return b""
+    return digest.digest()[:16]
+
+
 @contextmanager
 def faults_of(path: Path) -> Iterator[None]:
-    """Turns what SQLite raises, and what a damaged row does, into errors for the user."""
+    """Turns what SQLite raises into errors for the user."""
     try:
         yield
     except sqlite3.OperationalError as error:
@@ -95,14 +116,22 @@ def faults_of(path: Path) -> Iterator[None]:
         if code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE):
             way_out = "Make room, and run this again: what was indexed is kept."
             raise SatrError(path, f"cannot be written: {error}.", way_out) from None
-        way_out = "Another program is writing it. Try again." if code & 255 == sqlite3.SQLITE_BUSY else ""
-        raise SatrError(path, f"cannot be used: {error}.", way_out) from None
-    except (sqlite3.DatabaseError, zlib.error, struct.error) as error:
-        if isinstance(error, sqlite3.ProgrammingError):
-            raise
+        raise SatrError(path, f"cannot be used: {error}.", _WAYS_OUT.get(code & 255, "")) from None
+    except sqlite3.ProgrammingError:
+        raise
+    except sqlite3.DatabaseError as error:
         if getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_NOTADB:
             raise _no_index(path) from None
-        raise SatrError(path, f"is damaged ({error}).", "Remove it, and run satr index again.") from None
+        raise _damaged(path, error) from None
+
+
+@contextmanager
+def stored_values(path: Path) -> Iterator[None]:
+    """For code that uses nothing but rows. SQLite has no checksums, so a damaged row may hold anything."""
+    try:
+        yield
+    except (TypeError, ValueError, ArithmeticError, AttributeError, zlib.error, struct.error) as error:
+        raise _damaged(path, error) from error
 
 
 @contextmanager
@@ -115,11 +144,15 @@ def transaction(database: sqlite3.Connection, kind: str = "DEFERRED") -> Iterato
 def open_for_reading(path: Path) -> sqlite3.Connection:
     if not path.is_file():
         raise SatrError(path, "is not an index: there is no such file.", "satr index makes one.")
-    with faults_of(path):
-        database = _connect(path, "rw")  # so that it can finish what a killed writer left
-        _require_index(path, database)
-        database.execute("PRAGMA query_only = ON")
-    return database
+    with faults_of(path), stored_values(path):
+        try:
+            return _checked(path, _connect(path, "rw"))  # so that it can finish what a killed writer left
+        except sqlite3.OperationalError as error:
+            # One that was left ready for a log cannot be opened where none can be made, unless as it stands.
+            is_denied = error.sqlite_errorcode in (sqlite3.SQLITE_READONLY_DIRECTORY, sqlite3.SQLITE_CANTOPEN)
+            if not is_denied or Path(f"{path.resolve()}-wal").exists():
+                raise
+            return _checked(path, _connect(path, "ro&immutable=1"))
 
 
 @contextmanager
@@ -131,16 +164,8 @@ def open_for_writing(path: Path) -> Iterator[sqlite3.Connection]:
     with faults_of(path):
         database = _connect(path, "rwc")
         try:
-            with transaction(database, "IMMEDIATE"):
-                if not path.stat().st_size:
-                    for statement in _TABLES.split(";"):
-                        database.execute(statement)
-                    database.execute(f"PRAGMA application_id = {_APPLICATION}")
-                    database.execute(f"PRAGMA user_version = {_VERSION}")
-            _require_index(path, database)
-            database.executescript(
-                "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA cache_size = -65536"
-            )
+            with stored_values(path):
+                _prepare(path, database)
             try:
                 yield database
             finally:
@@ -149,6 +174,29 @@ def open_for_writing(path: Path) -> Iterator[sqlite3.Connection]:
                     database.executescript("PRAGMA busy_timeout = 0; PRAGMA journal_mode = DELETE")
         finally:
             database.close()
+
+
+def _prepare(path: Path, database: sqlite3.Connection) -> None:
+    with transaction(database, "IMMEDIATE"):
+        if not path.stat().st_size:
+            for statement in _TABLES.split(";"):
+                database.execute(statement)
+            database.execute(f"PRAGMA application_id = {_APPLICATION}")
+            database.execute(f"PRAGMA user_version = {_VERSION}")
+    _require_index(path, database)
+    database.executescript(
+        "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA cache_size = -65536"
+    )
+
+
+def _checked(path: Path, database: sqlite3.Connection) -> sqlite3.Connection:
+    try:
+        _require_index(path, database)
+        database.execute("PRAGMA query_only = ON")
+    except BaseException:
+        database.close()
+        raise
+    return database
 
 
 def _connect(path: Path, mode: str) -> sqlite3.Connection:
@@ -160,6 +208,10 @@ def _require_index(path: Path, database: sqlite3.Connection) -> None:
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION:
         raise _no_index(path)
     require_version(path, database.execute("PRAGMA user_version").fetchone()[0], _VERSION)
+
+
+def _damaged(path: Path, error: Exception) -> SatrError:
+    return SatrError(path, f"is damaged ({error}).", "Use a backup, or run satr index with a new file.")
 
 
 def _no_index(path: Path) -> SatrError:

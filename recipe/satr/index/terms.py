@@ -1,6 +1,8 @@
 """What an index is searched by: words, without the differences that writers and typists pass over."""
 
 import unicodedata
+from collections import defaultdict
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import cache
 from itertools import groupby
@@ -11,7 +13,9 @@ from satr.script.normalise import normalise
 from satr.script.order import to_scan_order
 
 PREFIX = "*"
+LONGEST_TERM = 40  # as the native code has it
 
+_LONGEST_PHRASE = 30
 # Decomposition has taken hamza and madda off their seats by then.
 _SAME = str.maketrans("ٱٲٳىیکڪہەۃ", "اااييككههة")
 _UNWRITTEN = "\u0640\u200c"  # tatweel, and the mark that parts two letters of one word
@@ -50,12 +54,25 @@ def fold(character: str) -> tuple[str, Kind]:
 def split_terms(text: str, prefixes: bool = False) -> list[Term]:
     """The words of any text, as typed, but in scan order. With `prefixes`, a word that * follows is one."""
     text = normalise(text.encode(errors="replace").decode())
-    starred = {word for word, _, gap in _runs(text) if prefixes and gap.startswith(PREFIX)}
+    stars = defaultdict(list)  # for each time that a word is typed
+    for word, _, gap in _runs(text) if prefixes else ():
+        stars[word].append(gap.startswith(PREFIX))
     terms = []
     for scanned, kind, _ in _runs(to_scan_order(text.replace(PREFIX, " "))):
         word = as_typed(scanned, kind)
-        terms.append(Term("".join(fold(character)[0] for character in word), word, word in starred))
+        is_prefix = bool(stars[word]) and stars[word].pop(-1 if kind == Kind.LATIN else 0)
+        terms.append(Term("".join(fold(character)[0] for character in word), word, is_prefix))
     return terms
+
+
+def why_never_found(terms: Sequence[Term]) -> str | None:
+    if not terms:
+        return "has no letter or digit"
+    if len(terms) > _LONGEST_PHRASE:
+        return f"has more than {_LONGEST_PHRASE} words"
+    if any(len(term.folded) > LONGEST_TERM for term in terms):
+        return f"has a word of more than {LONGEST_TERM} letters"
+    return None
 
 
 def as_typed(scanned: str, kind: Kind) -> str:
