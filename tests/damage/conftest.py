@@ -8,7 +8,8 @@ import pytest
 
 # sanitize.sh names the folder where it built the native modules. They take the place of the installed ones.
 SANITIZED = os.environ.get("SATR_SANITIZED")
-for library in Path(SANITIZED).glob("*/_native*.so") if SANITIZED else ():
+LIBRARIES = Path(SANITIZED).glob("*/_native*.so") if SANITIZED else ()
+for library in sorted(LIBRARIES, key=lambda path: path.parent.name != "lattice"):  # others import it
     spec = importlib.util.spec_from_file_location(f"satr.{library.parent.name}._native", library)
     assert spec.name not in sys.modules
     sys.modules[spec.name] = importlib.util.module_from_spec(spec)

@@ -64,6 +64,14 @@ def numbers(data, random):
     return bytes(data)
 
 
+def filled_bytes(data, random):
+    """Some of the bytes that are not 0 changed, since the pages of a small database are mostly empty."""
+    data = bytearray(data)
+    for at in random.sample([at for at, byte in enumerate(data) if byte], random.choice([1, 2, 5])):
+        data[at] = random.choice([0, 1, 7, random.randrange(256)])
+    return bytes(data)
+
+
 def text(data, random):
     """Fields replaced, and lines dropped, repeated or moved."""
     lines = data.decode().split("\n")

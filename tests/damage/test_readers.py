@@ -26,6 +26,8 @@ from satr.graph.stored import Graph
 from satr.hmm.alignment import UnalignedError, align_gmm
 from satr.hmm.storage import read_arrays
 from satr.hmm.system import HmmSystem
+from satr.index import Index
+from satr.index.spots import LatticeSpotter
 from satr.lattice._native import Lattice
 from satr.lattice.directory import DecodeDirectory, write_lattices
 from satr.lattice.drawing import draw_lattice
@@ -41,6 +43,7 @@ from satr.script.labelset import LabelSet
 from tests.damage.damaging import (
     automaton_header,
     binary,
+    filled_bytes,
     gzipped_text,
     numbers,
     record,
@@ -97,6 +100,12 @@ def read(reader, lattices):
         assert all(0 <= word.confidence <= 1 for word in reader.best_words(lattice, Weights(alpha=0.2)))
 
 
+def spot(reader, lattices):
+    spotter = LatticeSpotter(reader, reader.searched_with)
+    for _, lattice in lattices:
+        assert all(0 < found.posterior <= 1 for found in spotter.spots(lattice, 0.7)[0])
+
+
 def use_graph(folder):
     reader, lattices = decode(folder)
     read(reader, lattices)
@@ -108,6 +117,7 @@ def use_lattices(folder):
     directory = DecodeDirectory.open(folder / "decode")
     reader, lattices = directory.reader, list(directory)
     read(reader, lattices)
+    spot(reader, lattices)
     oracle_errors(directory, {key: SENTENCES[1] for key, _ in lattices})
     rescored = list(Rescorer(folder / "lm.bin", reader.words, reader.searched_with, 3).rescore(lattices))
     read(reader, rescored)
@@ -211,10 +221,23 @@ def use_hmm(folder):
 def use_hmm_lattices(folder):
     directory = DecodeDirectory.open(folder / "hmm/decode")
     read(directory.reader, list(directory))
+    spot(directory.reader, list(directory))
+
+
+def add_index(folder):
+    assert not Index(folder / "index.db").add(folder / "decode").errors
+
+
+def use_index(folder):
+    with Index(folder / "index.db") as index:
+        index.texts()
+        for query in "در", "درد", "د*", "دو رد":
+            index.search(query, 0, clitics=True)
+        index.add(folder / "decode", prune=True)
 
 
 # What is too slow to store for all.
-ADDITIONS = {"model/model.safetensors": add_model, "hmm/lstm.safetensors": add_hybrid}
+ADDITIONS = {"model/model.safetensors": add_model, "hmm/lstm.safetensors": add_hybrid, "index.db": add_index}
 
 # The file, what uses it, the ways to damage it beside `binary`, and the number of cases.
 READERS = [
@@ -240,6 +263,7 @@ READERS = [
     ("hmm/lstm.safetensors", use_hmm, [numbers, safetensors_header], 80),
     ("hmm/graph/HCLG.fst", use_hmm, [numbers], 40),
     ("hmm/decode/decode.json", use_hmm_lattices, [record], 80),
+    ("index.db", use_index, [filled_bytes], 200),
 ]
 
 
