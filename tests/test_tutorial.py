@@ -35,6 +35,9 @@ def test_the_tutorial(satr, tmp_path):
     name, text = first.split("\t")
     assert name == "docs/line.png"
     assert Levenshtein.normalized_distance(text, re.search(r"It says: (.*)", page)[1]) < 0.15
+    page_lines, (query, hit, _) = [row.split("\t") for row in rows[:6]], rows[6].split("\t")
+    assert [name for name, _ in page_lines] == [f"docs/page.jpg#l{n}" for n in range(1, 7)]
+    assert page_lines[5][1] == "مع أطيب التحيات" and (query, hit) == ("نسافر", "docs/page.jpg#l5")
     assert json.loads(last)["language"] == "ar"
 
     # The bundle reads the test set about as well as the system that was packed, and that one has learnt.
