@@ -115,6 +115,10 @@ def test_grain_and_ruling_are_not_lines(finder):
     assert finder.find(Image.fromarray(pixels.clip(0, 255).astype(np.uint8))) == []
 
 
+def test_noise_is_not_writing(finder):
+    assert finder.find(Image.fromarray(np.random.default_rng(0).integers(0, 256, (700, 500), np.uint8))) == []
+
+
 def test_threads_share_a_finder(finder):
     pages = [plain().image, Sheet(640, 200).column(40, 2).image] * 2
     with ThreadPoolExecutor(4) as pool:

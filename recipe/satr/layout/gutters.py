@@ -42,6 +42,10 @@ class Neighbours:
 
     def show_gutter(self, left: complex, right: complex, line: Axis) -> bool:
         """Whether the gap between two pieces should stay open. `line` gives their size and direction."""
+        between = (self.points - left) / (line.direction * line.size)
+        width = ((right - left) / (line.direction * line.size)).real
+        if ((np.abs(between.imag) < 0.45) & (between.real > 0.2) & (between.real < width - 0.2)).any():
+            return True  # another line runs through it
         channels = list(self.channels(left, right, line))
         if abs(right - left) > _WIDE * line.size:  # as between two signatures, unless it is in a paragraph
             return any(c.on_left + c.on_right >= 2 for c in channels) or all(c.headroom > 3 for c in channels)

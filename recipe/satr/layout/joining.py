@@ -67,7 +67,7 @@ def _candidates(axes: list[Axis]) -> list[tuple[int, int]]:
         jumps = (starts - ends[first]) * np.abs(ways) / ways / size
         gap, step = jumps.real, np.abs(jumps.imag)
         bend = np.abs(np.angle(ways_in * ways_out[first].conjugate()))
-        fits = (gap > -1) & (gap < _WIDEST_GAP) & (step < 0.6 + 0.03 * gap) & (bend < 0.5)
+        fits = (gap > -1) & (gap < _WIDEST_GAP) & (step < 0.6 + 0.03 * gap) & (bend < 0.3)
         # A speck far from a line is not its last word.
         fits &= gap < 1 + 5 * np.minimum(np.abs(ways_in), abs(ways_out[first])) / size
         fits &= np.abs(np.log(sizes / sizes[first])) < 0.5

@@ -47,11 +47,12 @@ def _owners_of_cells(maps: Maps, axes: list[Axis]) -> NDArray[np.intp]:
     drawn = np.full(shape := maps.core.shape, -1, np.intp)
     for number, axis in enumerate(axes):
         drawn[cells_at(axis.points, shape)] = number
-    distances, nearest = ndimage.distance_transform_edt(drawn < 0, return_indices=True)
-    sizes = np.array([axis.size for axis in axes])
-    lines = drawn[tuple(nearest)]
-    lines[distances > 0.7 * sizes[lines]] = -1
-    y, x = np.ogrid[: shape[0], : shape[1]]
+    rows, columns = ndimage.distance_transform_edt(drawn < 0, return_distances=False, return_indices=True)
+    lines, (y, x) = drawn[rows, columns], np.ogrid[: shape[0], : shape[1]]
+    frames = np.array([axis.size * axis.direction for axis in axes])
+    offsets = (x - columns + 1j * (y - rows)) / frames[lines]  # along the line and across it, in sizes
+    # Further along than across, since a full stop may stand a word's gap beyond the end.
+    lines[np.hypot(offsets.real / 1.4, offsets.imag / 0.7) > 1] = -1
     owners: NDArray[np.intp] = lines[cells_at(x + 1j * y + maps.shift * maps.size, shape)]
     return owners
 

@@ -78,6 +78,11 @@ class Look:
         return float(self.weights.sum() / (len(self.weights) + _LONG * CORE_WIDTH * (SIZE / CELL) ** 2))
 
     @property
+    def is_texture(self) -> bool:
+        """Whether it is full of cores that make no lines, as noise is."""
+        return len(self.weights) > 3000 and self.clarity < 0.12
+
+    @property
     def evidence(self) -> float:
         """The area of the page that it explains, and how well."""
         return float(self.weights.sum()) / self.zoom**2 * self.clarity
@@ -106,6 +111,8 @@ def best_look(page: Image.Image, network: Network) -> Look | None:
         if direction == 1 and 1 / _TOLERANCE < zoom / look.zoom < _TOLERANCE:
             break
         look = look_at(zoom, look.direction * direction)
+        if look.is_texture:
+            return None
     if 0 < look.clarity < _SURE:  # a thin, loose hand is taken for a smaller one
         look = max(look, look_at(0.75 * look.zoom, look.direction), key=lambda look: look.clarity)
     return look
