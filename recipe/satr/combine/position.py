@@ -90,7 +90,7 @@ class Alignment:
         word_of: Integers = np.cumsum(is_space) - is_space  # [slots]
         firsts = np.flatnonzero(np.diff(word_of, prepend=-1))  # [words]
         letters = np.where(self.codes == _SPACE, 0, self.codes)
-        before = np.cumsum(letters > 0, axis=0) - (letters > 0)
+        before: Integers = np.cumsum(letters > 0, axis=0) - (letters > 0)
         spellings = np.add.reduceat(_hash(letters, before - before[firsts][word_of]), firsts)
         confidences = np.minimum.reduceat(np.where(letters > 0, self.confidences, 1), firsts)
         chosen = voting.winners(Tally.of(spellings, confidences))

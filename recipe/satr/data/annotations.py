@@ -86,7 +86,8 @@ def _upside_down(page: Image.Image, lines: Sequence[Line]) -> set[int]:
             scores[n] = uprightness(piece)
     if not (doubtful := np.flatnonzero(scores)).size:
         return set()
-    directions, usual = np.array([orientation_of([lines[n]]) for n in doubtful]), orientation_of(lines)
+    directions = np.array([orientation_of([lines[n]]) for n in doubtful.tolist()])
+    usual = orientation_of(lines)
     odd = [doubtful[directions == direction] for direction in set(directions) - {usual}]
     groups = [*odd, *doubtful[directions != usual, None]]
     signs = np.ones(len(lines))

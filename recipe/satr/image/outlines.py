@@ -60,7 +60,8 @@ def _gaps(baseline: Sequence[Point], others: Sequence[Sequence[Point]], ends: Ar
     drops = [-np.inf, np.inf]
     for index in beside[np.argsort(abs(ends[beside, :, 1].mean(1) - own[:, 1].mean()))[:6]]:
         x = np.linspace(starts[index], stops[index], 5)
-        drops.append(np.mean(np.interp(x, *_from_left(others[index] @ turn).T) - np.interp(x, *own.T)))
+        below = np.interp(x, *_from_left(others[index] @ turn).T) - np.interp(x, *own.T)
+        drops.append(float(np.mean(below)))
     return min(-drop for drop in drops if drop < -4), min(drop for drop in drops if drop > 4)
 
 
@@ -119,7 +120,7 @@ def _will_do(given: Mask, drawn: Mask, ink: NDArray[np.uint8]) -> bool:
         return True
     strokes = np.minimum(ink[1:], ink[:-1]) / 255 / ink.shape[1]
     severed, unavoidable = (strokes[mask[1:] != mask[:-1]].sum() for mask in (given, drawn))
-    above, columns = given[:_ROWS].sum(), given.any(0)[_OVERHANG:-_OVERHANG]
+    above, columns = given[:_ROWS].sum(), given[:, _OVERHANG:-_OVERHANG].any(0)
     is_centred = 0.3 * given.sum() <= above <= 0.8 * given.sum() and columns.mean() > 0.9
     # What such an outline leaves out whole may be left out on purpose.
     is_careful = is_centred and severed < unavoidable + _MOST_SEVERED
@@ -146,7 +147,8 @@ class _Strip:
 
     def to_page(self, columns: NDArray[np.intp], rows: NDArray[np.intp]) -> Array:
         x, y = np.broadcast_arrays(self.x[columns], self.y[columns] + (rows - _ROWS) * self.step)
-        return np.stack([x, y], -1) @ self.turn.T
+        points: Array = np.stack([x, y], -1) @ self.turn.T
+        return points
 
     def ink(self, page: Image.Image) -> NDArray[np.uint8]:
         places = self.to_page(np.arange(len(self.x)), np.arange(2 * _ROWS + 1)[:, None])
@@ -179,7 +181,8 @@ def _border(ink: Array, gap: float, reach: tuple[float, float, float]) -> NDArra
     path = [int(totals[-1].argmin())]
     for column in totals[-2::-1]:
         path.append(path[-1] - 1 + int(column[path[-1] - 1 : path[-1] + 2].argmin()))
-    return np.array(path[::-1]) - 1 + nearest
+    rows: NDArray[np.intp] = np.array(path[::-1]) - 1 + nearest
+    return rows
 
 
 def _from_left(points: Array) -> Array:
