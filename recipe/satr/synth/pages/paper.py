@@ -86,7 +86,7 @@ def ruled_frames(frames: Sequence[Frame], width: int, height: int, size: float, 
             box = 2 * left - outset, 2 * top - outset, 2 * right + outset, 2 * max(bottom, top) + outset
             ImageDraw.Draw(image).rectangle(box, None, level, thickness)
         outset += random.uniform(0.05, 0.3) * size
-    return np.divide(np.asarray(image.reduce(2)), 255, dtype=np.float32)
+    return np.asarray(np.asarray(image.reduce(2)) / np.float32(255))
 
 
 def piece_of(image: Image.Image, width: int, height: int, random: Random) -> Pixels:
@@ -153,4 +153,4 @@ def _marks(width: int, height: int, size: float, pitch: float, random: Random) -
         turns = np.cumsum([random.gauss(0, 0.12) for _ in range(random.randint(15, 60))]).cumsum() / 3
         path = somewhere() + 0.2 * size * np.exp(1j * (turns + uniform(0, 6.3))).cumsum()
         stroke(list(path), uniform(100, 255), 0.05 * size)
-    return np.divide(np.asarray(image.reduce(2)), 255, dtype=np.float32)
+    return np.asarray(np.asarray(image.reduce(2)) / np.float32(255))
