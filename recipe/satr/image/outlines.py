@@ -181,8 +181,8 @@ def _border(ink: Array, gap: float, reach: tuple[float, float, float]) -> NDArra
     path = [int(totals[-1].argmin())]
     for column in totals[-2::-1]:
         path.append(path[-1] - 1 + int(column[path[-1] - 1 : path[-1] + 2].argmin()))
-    rows: NDArray[np.intp] = np.array(path[::-1]) - 1 + nearest
-    return rows
+    seam: NDArray[np.intp] = np.array(path[::-1]) - 1 + nearest
+    return seam
 
 
 def _from_left(points: Array) -> Array:
