@@ -12,6 +12,7 @@ import numpy as np
 from PIL import Image
 
 from satr.base.errors import SatrError
+from satr.base.heap import release_free_memory, share_one_heap
 from satr.formats.page import Line, Region
 from satr.image.frames import Frame, Scan, list_frames
 from satr.image.geometry import affine, angle_of
@@ -198,7 +199,12 @@ def _tasks(inputs: Iterable[Input | Grey | SatrError]) -> Iterator[_Task | SatrE
                 if len(frames) > 1:
                     logger.warning(f"{given.path}: is taken for one line, so only its first page is read.")
                 frames = [replace(frames[0], count=1)]
-            yield from (_Task(given, frame) for frame in frames[given.first_page - 1 :])
+            if len(frames) > 1:
+                share_one_heap()
+            for frame in frames[given.first_page - 1 :]:
+                if frame.number > 1:
+                    release_free_memory()
+                yield _Task(given, frame)
 
 
 def _weight(task: _Task | SatrError) -> int:
