@@ -199,8 +199,10 @@ def test_an_installation_for_reading_alone_is_told_what_it_lacks():
     assert said.endswith("torch is not installed.\nRun pip install torch pynini rapidfuzz.\n")
 
 
-@pytest.mark.parametrize(("transcribed", "moved"), [(False, 0.75), (True, 1)])
-def test_guesses_move_the_weights_less_far_than_transcripts(adapt, start, monkeypatch, transcribed, moved):
+@pytest.mark.parametrize(("transcribed", "moved", "stretch"), [(False, 0.75, 1.13), (True, 1, 1)])
+def test_guesses_move_the_weights_less_far_than_transcripts(
+    adapt, start, monkeypatch, transcribed, moved, stretch
+):
     def step(self, *_):
         self.model.network.output.bias.data.copy_(torch.tensor(old + 4))
 
@@ -208,4 +210,6 @@ def test_guesses_move_the_weights_less_far_than_transcripts(adapt, start, monkey
     monkeypatch.setattr("satr.train.trainer.Trainer.step", step)
     write_lines("lines", 24, transcribed=transcribed)
     adapt("lines")
-    assert np.allclose(StoredModel.load(Path("new")).weights["output.bias"], old + 4 * moved, atol=1e-4)
+    new = StoredModel.load(Path("new"))
+    assert np.allclose(new.weights["output.bias"], old + 4 * moved, atol=1e-4)
+    assert new.spec.reading.stretch == pytest.approx(stretch)

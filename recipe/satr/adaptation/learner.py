@@ -26,6 +26,10 @@ from satr.train.transfer import start_from
 _TRAINING = Training(learning_rate=0.003, weight_decay=0.05, distortion=1.5)
 _DROPOUT = 0.2
 _STEPS_AVERAGED = 30
+# Guesses teach errors too. A step back towards the old weights undoes more of those than of the gain.
+_START_SHARE = 0.25
+# They also teach the network to drop letters, which it does less when it reads the lines wider.
+_MORE_STRETCH, _MOST_STRETCH = 0.13, 1.25
 
 
 def extended(model: Path, labels: LabelSet) -> OpticalModel:
@@ -39,10 +43,12 @@ def extended(model: Path, labels: LabelSet) -> OpticalModel:
 class Learner:
     """It saves a running average of its weights, which reads better than those of any one step."""
 
-    def __init__(self, model: Path, start: Path, start_share: float) -> None:
-        """What is saved in `model` lies `start_share` of the way back to the weights of `start`."""
+    def __init__(self, model: Path, start: Path, guessed: float) -> None:
+        """`model` began as `start`. `guessed` is the share of the lines that have no transcript."""
         self._average, self._directory = OpticalModel.load(model), model
-        self._start, self._start_share = extended(start, self._average.labels), start_share
+        old = extended(start, self._average.labels)
+        self._start = replace(old, spec=_stretched(old.spec, _MORE_STRETCH * guessed))
+        self._start_share = _START_SHARE * guessed
         self._trainer: Trainer | None = None
         self._step = 0
 
@@ -93,6 +99,11 @@ def _move_towards(model: OpticalModel, target: OpticalModel, share: float) -> No
     for name, weights in model.network.state_dict().items():
         if weights.is_floating_point():
             weights.lerp_(targets[name], share)
+
+
+def _stretched(spec: Spec, more: float) -> Spec:
+    old = spec.reading.stretch
+    return replace(spec, reading=replace(spec.reading, stretch=max(min(old + more, _MOST_STRETCH), old)))
 
 
 def _for_adaptation(spec: Spec) -> Spec:

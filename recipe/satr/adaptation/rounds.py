@@ -19,8 +19,6 @@ from satr.script.labelset import LabelSet
 
 logger = logging.getLogger(__name__)
 
-# Guesses teach errors too. A step back towards the old weights undoes more of those than of the gain.
-_START_SHARE = 0.25
 _MORE_ALPHA = 0.15
 _PASSES_IN_A_ROUND = 2  # reading then takes about a fifth of the time
 _MOST_PASSES = 50  # in all; after that, more minutes only teach the network those lines by heart
@@ -47,7 +45,7 @@ class Rounds:
         self._bundle, self._passages, self._priors, self._seed = bundle, passages, priors, seed
         self._workspace, self._state = workspace, workspace.state
         self._untranscribed = [line for line in lines if not line.text]
-        self._learner = Learner(bundle.model, start, _START_SHARE * len(self._untranscribed) / len(lines))
+        self._learner = Learner(bundle.model, start, len(self._untranscribed) / len(lines))
         self._transcribed = []
         for line in lines:
             if self._learner.fits(line):
