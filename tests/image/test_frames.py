@@ -120,6 +120,19 @@ def test_a_pdf_that_cannot_be_opened_says_why(tmp_path):
         list_frames(path := write_pdf(tmp_path / "a.pdf", scanned(page()), trailer=ENCRYPTED))
     with pytest.raises(SatrError, match="is a PDF, and an image is needed"):
         open_image(path)
+    with pytest.raises(SatrError, match="no pages"):
+        list_frames(write_pdf(tmp_path / "b.pdf"))
     path.write_bytes(path.read_bytes()[:300])
     with pytest.raises(SatrError, match="cut short"):
+        list_frames(path)
+
+
+def test_pages_that_a_pdf_only_claims_are_one_error(tmp_path):
+    path = write_pdf(tmp_path / "a.pdf", scanned(page(1)), scanned(page(2)))
+    whole = path.read_bytes()
+    path.write_bytes(whole.replace(b"/Type /Pages /Count 2 /", b"/Type/Pages/Count 9000/"))
+    *images, error = outcomes(path)
+    assert same(images, [page(1), page(2)]) and "page 3: is missing" in error and "9,000" in error
+    path.write_bytes(whole.replace(b"/Count 2", b"/Count 1000000"))
+    with pytest.raises(SatrError, match="more than 50,000 pages"):
         list_frames(path)

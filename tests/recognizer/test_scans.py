@@ -185,6 +185,44 @@ def test_no_scan_is_overwritten(recognize, arguments):
     assert {name: Path(name).read_bytes() for name in files(".")} == before
 
 
+@pytest.mark.parametrize("command", ["segment", "recognize --format alto", "recognize --format pdf"])
+def test_a_second_run_replaces_its_own_files_and_no_corrected_one(satr, model, command):
+    arguments = [*command.split(), "--model", model, "-o", "out", save("page.png")]
+    satr(*arguments)
+    satr(*arguments)
+    (path,) = Path("out").iterdir()
+    written = path.read_bytes()
+    corrected = written + b"1 0 obj\n%%EOF\n" if "pdf" in command else written.replace(b'"l1"', b'"l9"')
+    for theirs in corrected, b"", b"<PcGts/>":
+        path.write_bytes(theirs)
+        assert "would be lost" in satr(*arguments, status=1).stderr
+        assert path.read_bytes() == theirs
+
+
+@pytest.mark.parametrize("kind", ["page", "alto"])
+def test_a_file_that_satr_made_finds_its_image_from_another_folder(recognize, kind):
+    recognize("--format", kind, "-o", "lines", write_book())
+    recognize("--format", "xml", "-o", "far/away", "lines")
+    assert rows(recognize("far/away/book_p001.xml")) == named("far/away/book_p001.xml#")
+    assert "checksum" not in Path("far/away/book_p001.xml").read_text()
+
+
+@pytest.mark.parametrize("kind", ["page", "pdf"])
+def test_a_name_that_is_too_long_costs_only_its_own_page(recognize, kind):
+    errors = recognize("--format", kind, "-o", "out", save("x" * 250 + ".png"), "line.png", status=1).stderr
+    assert "too long a name" in errors and [Path(name).stem for name in files("out")] == ["line"]
+
+
+def test_no_page_and_no_line_is_lost_without_a_word(recognize, monkeypatch):
+    write_page("in/book.xml", PAGE.format(year=2019).replace("page.png", "book.tif"))
+    Path("in/page.png").unlink()
+    write_book("in/book.tif")
+    assert "book.tif: has 3 pages" in recognize("in").stderr
+    monkeypatch.setattr("satr.image.preparation.MAX_ASPECT", 7)
+    result = recognize(save("page.png", TEXT, f"{TEXT} {TEXT[:5]}", TEXT))
+    assert len(rows(result)) == 2 and "a line that was found is over 7 times" in result.stderr
+
+
 def test_pages_from_python(model):
     recognizer = Recognizer(model)
     first, blank, third, error, held = recognizer.recognize_pages([write_book(), "no.png", draw_page(*TEXTS)])

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from satr.formats.page import Line
-from satr.image.geometry import Point, angle_of, as_points, length_of, rotation, slope_of
+from satr.image.geometry import Point, angle_of, area_of, as_points, length_of, rotation, slope_of
 
 _UPRIGHT = 60  # degrees; a baseline so near to the stated direction is not doubted
 _LEAST_TURN = 10  # a smaller stated one is skew, which the outline and the ink tell better
@@ -67,9 +67,7 @@ def _with_baseline(line: Line, turn: float, shortest: float) -> Line:
 
 def _thickness(outline: Sequence[Point]) -> float:
     """Its area over its length, at whatever angle it lies."""
-    edges = zip(outline, [*outline[1:], outline[0]], strict=True)
-    area = abs(sum(ax * by - bx * ay for (ax, ay), (bx, by) in edges)) / 2
-    return area / max(math.hypot(*np.ptp(outline, axis=0)), 1e-9)
+    return area_of(outline) / max(math.hypot(*np.ptp(outline, axis=0)), 1e-9)
 
 
 def _aspect(outline: Sequence[Point], angle: float) -> float:

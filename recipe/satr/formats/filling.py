@@ -72,6 +72,13 @@ def filled_in(page: XmlPage, readings: Sequence[Line | SatrError]) -> bytes:
     return to_bytes(root)
 
 
+def rename_image(root: Element, name: str) -> None:
+    for page in root.iterfind("{*}Page"):
+        page.set("imageFilename", name)
+    for element in root.iterfind(".//{*}sourceImageInformation/{*}fileName"):
+        element.text = name
+
+
 def _print_space(page: Element) -> Element:
     if (space := page.find("{*}PrintSpace")) is not None:
         return space

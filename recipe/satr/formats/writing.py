@@ -56,6 +56,10 @@ def alto_xml(page: Page) -> bytes:
     return to_bytes(root)
 
 
+def is_by_satr(root: Element) -> bool:
+    return "satr" in (root.findtext("{*}Metadata/{*}Creator"), root.findtext(".//{*}softwareName"))
+
+
 def _root(name: str, namespace: str, schema: str) -> Element:
     prefixes = {None: namespace, "xsi": etree.QName(SCHEMA_LOCATION).namespace}
     location = {SCHEMA_LOCATION: f"{namespace} {schema}"}

@@ -44,6 +44,11 @@ def has_area(outline: Sequence[Point]) -> bool:
     return len(convex_hull(outline)) >= 3
 
 
+def area_of(outline: Sequence[Point]) -> float:
+    edges = zip(outline, [*outline[1:], *outline[:1]], strict=True)
+    return abs(sum(ax * by - bx * ay for (ax, ay), (bx, by) in edges)) / 2
+
+
 def box(left: float, top: float, right: float, bottom: float) -> list[Point]:
     return [(left, top), (right, top), (right, bottom), (left, bottom)]
 

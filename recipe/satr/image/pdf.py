@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 import threading
 import zlib
 from collections.abc import Iterator
@@ -14,10 +15,13 @@ from PIL import Image, UnidentifiedImageError
 from satr.base.errors import SatrError
 from satr.image.opening import DAMAGE, MAX_PIXELS, too_large
 
+MOST_PAGES = 50_000
+
 _POINTS = 72  # in an inch
 _DPI = 200  # for what is drawn, and not scanned
 _MOST_DRAWN_PIXELS = 40_000_000
 _LEAST_SHARE = 0.02  # of the page; a smaller image, such as a logo, does not decide the resolution
+_LONGEST_GAP = 500  # missing pages, after which no more are looked for
 _AGAIN = "Copy or scan it again."
 
 _lock = threading.Lock()  # PDFium allows one call at a time, even for different files
@@ -25,7 +29,10 @@ _lock = threading.Lock()  # PDFium allows one call at a time, even for different
 
 def count_pages(path: Path) -> int:
     with _document(path) as document:
-        return len(document)
+        if len(document) > MOST_PAGES:
+            raise SatrError(path, f"has or claims more than {MOST_PAGES:,} pages.", "Split it into parts.")
+        # Of the pages that are missing at the end, the first is kept, so that opening it reports them all.
+        return min(_pages_present(document) + 1, len(document))
 
 
 def render_page(path: Path, index: int, place: str, colour: bool) -> tuple[Image.Image, float]:
@@ -46,7 +53,10 @@ def render_page(path: Path, index: int, place: str, colour: bool) -> tuple[Image
                         image.get_bitmap()
                 return rendered, scale * _POINTS
         except (pdfium.PdfiumError, ValueError, ZeroDivisionError) as error:
-            raise SatrError(place, "is damaged.", _AGAIN) from error
+            cause = "is damaged."
+            if _pages_present(document) <= index < len(document) - 1:
+                cause = f"is missing, and so are the rest of the file's {len(document):,} pages."
+            raise SatrError(place, cause, _AGAIN) from error
 
 
 def only_jpeg(path: Path, index: int) -> bytes | None:
@@ -60,17 +70,36 @@ def only_jpeg(path: Path, index: int) -> bytes | None:
 @contextmanager
 def _document(path: Path) -> Iterator[pdfium.PdfDocument]:
     with _lock:
-        try:
-            document = pdfium.PdfDocument(path.absolute())
-        except pdfium.PdfiumError as error:
-            if error.err_code in (pdfium.raw.FPDF_ERR_PASSWORD, pdfium.raw.FPDF_ERR_SECURITY):
+        # pypdfium2 would give a file with no pages the error of the last file that failed.
+        if not (handle := pdfium.raw.FPDF_LoadDocument(os.fsencode(path) + b"\0", None)):
+            code = pdfium.raw.FPDF_GetLastError()
+            if code in (pdfium.raw.FPDF_ERR_PASSWORD, pdfium.raw.FPDF_ERR_SECURITY):
                 way_out = "Open it with its password, and save a copy that has none."
-                raise SatrError(path, "is an encrypted PDF.", way_out) from None
-            raise SatrError(path, "is a PDF that is cut short, damaged or has no pages.", _AGAIN) from None
-        except OSError as error:
-            raise SatrError(path, "cannot be read.") from error
-        with closing(document):
+                raise SatrError(path, "is an encrypted PDF.", way_out)
+            if code == pdfium.raw.FPDF_ERR_FILE:
+                raise SatrError(path, "cannot be read.")
+            raise SatrError(path, "is a PDF that is cut short or damaged.", _AGAIN)
+        with closing(pdfium.PdfDocument(handle)) as document:
+            if not len(document):
+                raise SatrError(path, "is a PDF with no pages.", _AGAIN)
             yield document
+
+
+def _pages_present(document: pdfium.PdfDocument) -> int:
+    """The number of its last page that exists. A damaged file may claim many more."""
+
+    def exists(number: int) -> bool:
+        return bool(pdfium.raw.FPDF_GetPageSizeByIndexF(document, number - 1, pdfium.raw.FS_SIZEF()))
+
+    if exists(len(document)):
+        return len(document)
+    last = 0
+    for number in range(1, len(document)):
+        if exists(number):
+            last = number
+        elif number > last + _LONGEST_GAP:
+            break
+    return last
 
 
 def _scale(page: pdfium.PdfPage, images: list[pdfium.PdfImage], place: str) -> float:

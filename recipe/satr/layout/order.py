@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from satr.formats.page import Line, Region
+from satr.image.geometry import area_of
 from satr.layout.axis import Points, unit
 
 _SAME_WAY = 0.85  # the cosine of the angle within which lines are read together
@@ -60,8 +61,7 @@ def _baseline(line: Line) -> Points:
 
 
 def _upright(line: Line, baseline: Points) -> _Upright:
-    outline = np.array([complex(*point) for point in line.outline], complex)
-    area = abs((outline.conj() * np.roll(outline, 1)).imag.sum()) / 2
+    area = area_of(line.outline)
     return _Upright(line, baseline[baseline.real.argsort()], max(area / max(np.ptp(baseline.real), 1), 1))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from satr.formats.page import Line
 from satr.image.components import Components
 from satr.image.filters import Mask
-from satr.image.geometry import angle_of, as_points, contains, convex_hull, length_of, rotation
+from satr.image.geometry import angle_of, area_of, as_points, contains, convex_hull, length_of, rotation
 from satr.image.preparation import FoundLine
 
 Size = tuple[int, int]
@@ -129,6 +129,5 @@ def _longest(lines: Sequence[Line]) -> Line:
 
 def _thickness(line: Line) -> float:
     """The mean height of its outline."""
-    x, y = np.array(line.outline).T
     length = np.ptp(np.array(line.outline) @ rotation(angle_of(line.baseline))[:, 0])
-    return float(abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 / max(length, 1))
+    return float(area_of(line.outline) / max(length, 1))

@@ -71,7 +71,8 @@ class PageFile:
             page, self.scale = as_annotated(open_image(self.sheet.image), self.sheet)
         except SatrError as error:
             cause = f"has no usable image: {error.place}: {error.cause}"
-            raise SatrError(self.file.path, cause, error.way_out) from None
+            way_out = "" if is_file(self.sheet.image) else "Put the image there, or beside this file."
+            raise SatrError(self.file.path, cause, error.way_out or way_out) from None
         return page, lines_in_pixels(page, self.sheet, self.scale)
 
     def images(self) -> Iterator[Grey | SatrError]:

@@ -1,5 +1,6 @@
 """Writing what was read of each page: PAGE, ALTO, a searchable PDF, and a picture of its lines."""
 
+import errno
 import os
 import re
 from collections.abc import Iterable, Iterator
@@ -10,14 +11,14 @@ from typing import TYPE_CHECKING
 
 from satr.base.errors import SatrError
 from satr.base.files import atomic_path
-from satr.formats.filling import filled_in
+from satr.formats.filling import filled_in, rename_image
 from satr.formats.page import Line, Page, Region, Word
-from satr.formats.writing import alto_xml, page_xml
+from satr.formats.writing import alto_xml, is_by_satr, page_xml
 from satr.formats.xmlfile import local_name, to_bytes
 from satr.image.frames import Frame, list_frames
 from satr.recognizer.batch import Result
 from satr.recognizer.inputs import Input
-from satr.recognizer.targets import page_targets, require_free, require_not_theirs
+from satr.recognizer.targets import page_targets, require_free, require_not_theirs, sealed, unsealed
 
 if TYPE_CHECKING:
     from satr.formats.searchable_pdf import SearchablePdf
@@ -35,7 +36,7 @@ class XmlFiles:
     def files(self) -> Iterator[Path]:
         for file, frame, target in _each_page(self._targets):
             both = [target, target.with_suffix(".png")] if _needs_image(frame) else [target]
-            if not file.is_page:
+            if self._is_guarded(file):
                 require_not_theirs(both, file)
             yield from both
 
@@ -43,21 +44,25 @@ class XmlFiles:
         sheet = result.sheet
         assert sheet
         target = _numbered(self._targets[sheet.file], sheet.frame)
+        image = target.with_suffix(".png") if _needs_image(sheet.frame) else sheet.image_path
         if sheet.xml and self._kind in _OWN_FORMATS[local_name(sheet.xml.root)]:
+            if is_by_satr(sheet.xml.root):  # which named the image by its path from the old folder
+                rename_image(sheet.xml.root, _path_from(target, image))
             readings = [reading for _, reading in result.lines]
             content = filled_in(sheet.xml, readings) if self._with_text else to_bytes(sheet.xml.root)
         else:
-            image = sheet.image_path
-            if _needs_image(sheet.frame):
-                with atomic_path(image := target.with_suffix(".png")) as temporary:
-                    scan = sheet.scan()
-                    scan.image.save(temporary, "PNG", compress_level=2, dpi=scan.dpi and (scan.dpi,) * 2)
-            name = os.path.relpath(image.parent.resolve() / image.name, target.parent.resolve())
-            if _NOT_IN_XML.search(name):
-                raise SatrError(image, "has a name that XML cannot hold.", "Rename it.")
-            content = (alto_xml if self._kind == "alto" else page_xml)(_page(result, Path(name)))
+            page = _page(result, Path(_path_from(target, image)))
+            content = (alto_xml if self._kind == "alto" else page_xml)(page)
         with atomic_path(target) as temporary:
-            temporary.write_bytes(content)
+            temporary.write_bytes((sealed if self._is_guarded(sheet.file) else unsealed)(content))
+        if _needs_image(sheet.frame):  # last, since an image with no such file would pass for the user's
+            with atomic_path(image) as temporary:
+                scan = sheet.scan()
+                scan.image.save(temporary, "PNG", compress_level=2, dpi=scan.dpi and (scan.dpi,) * 2)
+
+    def _is_guarded(self, file: Input) -> bool:
+        """Reading PAGE or ALTO files replaces any earlier result, as programs may rely on."""
+        return not (file.is_page and self._with_text)
 
 
 class Pictures:
@@ -94,8 +99,7 @@ class PdfFiles:
 
     def files(self) -> Iterator[Path]:
         for file, target in self._targets.items():
-            if target.resolve() != file.path.resolve():  # which has a plainer error
-                require_not_theirs([target], file)
+            require_not_theirs([target], file)
         return iter(self._targets.values() or [self._output])
 
     def write(self, result: Result) -> None:
@@ -106,8 +110,10 @@ class PdfFiles:
         scan, target = sheet.scan(), self._targets.get(sheet.file, self._output)
         if not self._current or self._current[0] != target:
             self._open.close()
-            stream = self._open.enter_context(self._open.enter_context(atomic_path(target)).open("wb"))
-            self._current = target, self._open.enter_context(SearchablePdf(stream))
+            with ExitStack() as opening:  # so that a file that cannot be opened is not left to be closed
+                stream = opening.enter_context(opening.enter_context(atomic_path(target)).open("wb"))
+                self._current = target, opening.enter_context(SearchablePdf(stream))
+                self._open.push(opening.pop_all())
         page = _stretched(_page(result, sheet.image_path), scan.pixel_height)
         self._current[1].add(page, scan.squared(), scan.dpi, sheet.frame.jpeg(scan.image))
 
@@ -118,11 +124,24 @@ Writer = XmlFiles | Pictures | PdfFiles
 def write_all(writers: Iterable[Writer], result: Result) -> Iterator[SatrError]:
     """What is wrong with the result, or goes wrong with its page, so that the other pages can go on."""
     yield from (reading for _, reading in result.lines if isinstance(reading, SatrError))
-    for writer in writers if result.sheet else ():
+    if not result.sheet:
+        return
+    for writer in writers:
         try:
             writer.write(result)
         except SatrError as error:
             yield error
+        except OSError as error:
+            if error.errno != errno.ENAMETOOLONG:
+                raise
+            yield SatrError(result.sheet.name, "has too long a name for its output.", "Rename it.")
+
+
+def _path_from(target: Path, image: Path) -> str:
+    name = os.path.relpath(image.parent.resolve() / image.name, target.parent.resolve())
+    if _NOT_IN_XML.search(name):
+        raise SatrError(image, "has a name that XML cannot hold.", "Rename it.")
+    return name
 
 
 def _page(result: Result, image: Path) -> Page:

@@ -1,5 +1,6 @@
 """From sheets as they were cut to sheets that can be searched: scored upright, in order, and named."""
 
+import logging
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -12,6 +13,8 @@ from satr.recognizer.orientation import score_as_given, score_upright
 from satr.recognizer.reader import letter_count, letter_entropy
 from satr.recognizer.sheets import Sheet, SheetLine, weight_of
 from satr.recognizer.stream import LINES_AHEAD, Prepared
+
+logger = logging.getLogger(__name__)
 
 # A page is blank unless one of its lines has at least so many letters, with less than so much doubt.
 _WRITING = (1, 1.0), (2, 2.0), (6, 3.0), (15, math.inf)
@@ -30,6 +33,7 @@ def scored(
             score_upright(model, good)
         for sheet in good:
             if sheet.is_found:
+                _warn_of_lost_lines(sheet)
                 _put_in_order(sheet, _writing(model, sheet.lines))
             name_lines(sheet)
         yield window
@@ -57,6 +61,12 @@ def _windows(sheets: Iterable[Sheet | SatrError], ahead: int) -> Iterator[list[S
             yield window
             window, weight = [], 0
     yield window
+
+
+def _warn_of_lost_lines(sheet: Sheet) -> None:
+    for line in sheet.lines if sheet.is_page else ():
+        if isinstance(line.image, SatrError):
+            logger.warning(f"{sheet.name}: a line that was found {line.image.cause} It is left out.")
 
 
 def _writing(model: Model, lines: list[SheetLine]) -> list[SheetLine]:

@@ -90,6 +90,11 @@ class Segmenter:
         if isinstance(xml := open_page(file), SatrError):
             return xml
         image, lines = xml.open_image()
+        if (count := len(list_frames(xml.sheet.image))) > 1:
+            logger.warning(
+                f"{xml.sheet.image}: has {count} pages, and {file.name} stands only for the first. "
+                "To read them all, name the image itself."
+            )
         sheet = Sheet(file, Frame(xml.sheet.image), image.size, [], True, not lines, xml)
         if sheet.is_found:
             sheet.regions = [self._cut_all(image, self._find(Scan(image, None), file.name), file.name)]

@@ -2,14 +2,17 @@
 
 import os
 import re
+import zlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from satr.base.errors import SatrError
+from satr.base.files import is_file
 from satr.recognizer.inputs import Input, PageFile, open_page
 
-_WRITTEN_BY_SATR = re.compile(rb"<(?:Creator|softwareName)>satr<")
+_SEAL = re.compile(rb"<!-- satr's checksum: [0-9a-f]{8} -->")
+_PDF_TAIL = 2**22  # bytes; the table of objects comes after the producer's name
 
 
 def page_targets(inputs: Iterable[Input | SatrError], folder: Path) -> dict[Input, Path]:
@@ -37,13 +40,34 @@ def require_free(owners: dict[Path, Input], target: Path, file: Input) -> None:
 
 
 def require_not_theirs(targets: Sequence[Path], file: Input) -> None:
-    """A file beside an image, under its name, is the user's unless satr wrote it. It may be a transcript."""
-    taken = next((target for target in targets if target.is_file()), None)
-    if not taken or taken.parent.resolve() != file.path.parent.resolve():
-        return
-    if taken.suffix == ".xml" and _WRITTEN_BY_SATR.search(taken.read_bytes()[:4096]):
-        return
-    raise SatrError(taken, f"lies beside {file.name}, and would be lost.", "Name another folder.")
+    """A file is the user's unless it is just as satr wrote it. It may hold a transcript, or corrections.
+
+    The first target that exists speaks for the others, as a PAGE file does for its image.
+    """
+    taken = next(filter(is_file, targets), None)
+    is_input = taken and _identity(taken) == _identity(file.path)  # which has a plainer error
+    if taken and not is_input and not _is_untouched(taken):
+        cause = "was changed or was not written by satr, and would be lost."
+        raise SatrError(taken, cause, "Name another folder, or remove that file.")
+
+
+def sealed(xml: bytes) -> bytes:
+    """With a comment at its end, by which a later run can tell that nobody has changed it."""
+    xml = unsealed(xml).rstrip() + b"\n"
+    return xml + b"<!-- satr's checksum: %08x -->\n" % zlib.crc32(xml)
+
+
+def unsealed(xml: bytes) -> bytes:
+    return _SEAL.sub(b"", xml)
+
+
+def _is_untouched(path: Path) -> bool:
+    with path.open("rb") as stream:
+        if path.suffix != ".pdf":
+            return sealed(xml := stream.read()) == xml
+        stream.seek(max(path.stat().st_size - _PDF_TAIL, 0))
+        # A viewer saves its notes after the end of the file, and gives it a second one.
+        return stream.read().partition(b"<</Producer (satr)>>")[2].count(b"%%EOF") == 1
 
 
 def _as_xml(path: Path, file: Input) -> Path:
