@@ -12,7 +12,7 @@ from PIL import Image
 from satr import Recognizer, SatrError
 from tests.formats.schemas import validate
 from tests.image.scans import ENCRYPTED, jpeg, scanned, write_pdf
-from tests.recognizer.bars import BOXES, TEXT, draw, draw_page
+from tests.recognizer.bars import BOXES, TEXT, draw, draw_page, find_bars
 from tests.recognizer.test_pages import PAGE, write_page
 
 TEXTS = [TEXT, "رو در ود", "ود رو در"]
@@ -221,6 +221,14 @@ def test_no_page_and_no_line_is_lost_without_a_word(recognize, monkeypatch):
     monkeypatch.setattr("satr.image.preparation.MAX_ASPECT", 7)
     result = recognize(save("page.png", TEXT, f"{TEXT} {TEXT[:5]}", TEXT))
     assert len(rows(result)) == 2 and "a line that was found is over 7 times" in result.stderr
+
+
+def test_a_page_that_is_too_faint_does_not_pass_for_blank(recognize, monkeypatch):
+    page = draw_page(*[f"{TEXT} {TEXT[:5]}"] * 3)
+    monkeypatch.setattr("satr.recognizer.segmenting.LazyFinder.find", lambda *_: find_bars(page))
+    page.point(lambda level: 235 + level * 15 // 255).save("faint.png")
+    result = recognize("faint.png")
+    assert not rows(result) and "too faint to read, and are left out: 3" in result.stderr
 
 
 def test_pages_from_python(model):

@@ -8,6 +8,7 @@ from dataclasses import replace
 from satr.base.errors import SatrError
 from satr.formats.filling import add_regions
 from satr.formats.page import Region
+from satr.image.geometry import area_of, length_of
 from satr.recognizer.models import Model
 from satr.recognizer.orientation import score_as_given, score_upright
 from satr.recognizer.reader import letter_count, letter_entropy
@@ -19,6 +20,7 @@ logger = logging.getLogger(__name__)
 # A page is blank unless one of its lines has at least so many letters, with less than so much doubt.
 _WRITING = (1, 1.0), (2, 2.0), (6, 3.0), (15, math.inf)
 _MOST_DOUBT_OF_A_LETTER = 2.5
+_LONG = 6  # times its height: a faint line that is more than a smudge
 
 
 def scored(
@@ -64,9 +66,17 @@ def _windows(sheets: Iterable[Sheet | SatrError], ahead: int) -> Iterator[list[S
 
 
 def _warn_of_lost_lines(sheet: Sheet) -> None:
+    faint = 0
     for line in sheet.lines if sheet.is_page else ():
         if isinstance(line.image, SatrError):
             logger.warning(f"{sheet.name}: a line that was found {line.image.cause} It is left out.")
+        elif not line.width:
+            faint += length_of(line.line.baseline) ** 2 > _LONG * area_of(line.line.outline)
+    if faint:
+        logger.warning(
+            f"{sheet.name}: has lines that are too faint to read, and are left out: {faint}. "
+            "Unless they only show through from the back, raise the contrast."
+        )
 
 
 def _writing(model: Model, lines: list[SheetLine]) -> list[SheetLine]:
