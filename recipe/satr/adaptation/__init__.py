@@ -16,7 +16,7 @@ from satr.adaptation.start import choose_model, open_start, require_packages
 from satr.adaptation.workspace import open_workspace
 from satr.base.errors import SatrError
 from satr.bundle.manifest import MANIFEST
-from satr.lm.building import find_sources
+from satr.lm.sources import find_sources
 from satr.recognizer.models import load_model
 from satr.recognizer.parts import Name
 from satr.recognizer.segmenting import Layout

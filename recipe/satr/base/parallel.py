@@ -20,6 +20,18 @@ def usable_cores() -> int:
     return max(min(cores, int(allowed)), 1) if allowed.isdecimal() else cores
 
 
+def in_batches(items: Iterable[T], full: int, weight: Callable[[T], int]) -> Iterator[list[T]]:
+    """Each ends with the item that brings its weight to `full`. The last may be lighter."""
+    batch, load = [], 0
+    for item in items:
+        batch.append(item)
+        if (load := load + weight(item)) >= full:
+            yield batch
+            batch, load = [], 0
+    if batch:
+        yield batch
+
+
 def parallel_map(
     function: Callable[[T], R],
     items: Iterable[T],

@@ -93,6 +93,11 @@ def _encoding(head: bytes, named: str | None) -> str:
     return "utf-8" if _is_utf8(head) else name
 
 
+def as_field(name: str) -> str:
+    """With %09, %0A and %0D for the characters that would break a row."""
+    return re.sub(r"[\t\n\r]", lambda match: f"%{ord(match[0]):02X}", name)
+
+
 def codec_named(name: str) -> str:
     try:
         "".encode(name)  # unlike lookup, this refuses codecs that are not for text

@@ -1,12 +1,15 @@
 """satr adapt: teach a bundle a new hand."""
 
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING
 
 import click
 
 from satr.cli.options import NEW_DIRECTORY, POSITIVE, encoding_option
 from satr.cli.page_options import page_options
+
+if TYPE_CHECKING:
+    from satr.recognizer.segmenting import Layout
 
 
 @click.command()
@@ -45,7 +48,7 @@ def adapt(
     licence: tuple[str, ...],
     seed: int,
     encoding: str | None,
-    layout: Literal["auto", "line", "page"],
+    layout: "Layout",
     upright: bool,
     finder: Path | None,
 ) -> None:

@@ -7,9 +7,10 @@ from pathlib import Path
 from lxml import etree
 
 from satr.base.errors import SatrError
+from satr.formats.elements import add
 from satr.formats.madcat import zones_and_lines
 from satr.formats.page import Word
-from satr.formats.xmlfile import Element, read_xml
+from satr.formats.xmlfile import Element, read_xml, to_bytes
 from satr.image.geometry import Point
 
 
@@ -20,22 +21,22 @@ def with_hypotheses(path: Path, lines: Mapping[int, Sequence[Word]], encoding: s
     if not zones or max(lines, default=0) >= len(zones):
         raise SatrError(path, "has fewer lines than were decoded.", "Name the corpus that stage 0 imported.")
     etree.strip_elements(root, "{*}content", "{*}token-image")
-    content = _add(next(root.iter("{*}doc"), root), "content")
-    section = _add(content, "section", id="section1", type="paragraph")
+    content = add(next(root.iter("{*}doc"), root), "content")
+    section = add(content, "section", id="section1", type="paragraph")
     for number, (zone, line) in enumerate(zones):
         if zone.find("{*}polygon") is None and line.outline:
             _add_polygon(zone, line.outline)
         if not (words := lines.get(number)):
             continue
         # Sentences are not known, so each line is a segment.
-        segment = _add(section, "segment", id=f"s{number + 1}")
+        segment = add(section, "segment", id=f"s{number + 1}")
         for place, (word, span) in enumerate(zip(words, _spans(words), strict=True), 1):
             name = f"{number + 1}-{place}"
-            _add_polygon(_add(zone, "token-image", id=f"t{name}"), _part_of(line.outline, *span))
-            _add(_add(segment, "token", id=f"s{name}", ref_id=f"t{name}"), "source").text = word.text
-        _add(segment, "transcription").text = " ".join(word.text for word in words)
+            _add_polygon(add(zone, "token-image", id=f"t{name}"), _part_of(line.outline, *span))
+            add(add(segment, "token", id=f"s{name}", ref_id=f"t{name}"), "source").text = word.text
+        add(segment, "transcription").text = " ".join(word.text for word in words)
     etree.indent(root)
-    return etree.tostring(root.getroottree(), encoding="UTF-8", xml_declaration=True) + b"\n"
+    return to_bytes(root)
 
 
 def _spans(words: Sequence[Word]) -> list[tuple[float, float]]:
@@ -65,10 +66,6 @@ def _crossings(outline: Sequence[Point], x: float) -> Iterator[float]:
 
 
 def _add_polygon(parent: Element, points: Sequence[Point]) -> None:
-    polygon = _add(parent, "polygon")
+    polygon = add(parent, "polygon")
     for x, y in points:
-        _add(polygon, "point", x=str(round(x)), y=str(round(y)))
-
-
-def _add(parent: Element, name: str, **attributes: str) -> Element:
-    return etree.SubElement(parent, etree.QName(etree.QName(parent).namespace, name), attributes)
+        add(polygon, "point", x=str(round(x)), y=str(round(y)))

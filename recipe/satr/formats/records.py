@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable
 from urllib.parse import quote
 
+from satr.base.textfile import as_field
 from satr.formats.ctm import ctm_record
 from satr.formats.page import Line
 
 
 def text(name: str, reading: Line) -> bytes:
-    name = re.sub(r"[\t\n\r]", lambda match: quote(match[0]), name)  # which would break the row
     # The text is UTF-8 in any locale, and a path need not be.
-    return os.fsencode(name) + f"\t{reading.text}\n".encode()
+    return os.fsencode(as_field(name)) + f"\t{reading.text}\n".encode()
 
 
 def json_line(name: str, reading: Line) -> bytes:

@@ -9,12 +9,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Self
 
 from satr.base.errors import SatrError
 from satr.index.hits import Hit, find_hits
 from satr.index.schema import faults_of, open_for_reading, stored_values, transaction
 from satr.index.terms import split_terms
+
+if TYPE_CHECKING:
+    from satr.recognizer.segmenting import Layout
 
 __all__ = ["Added", "Hit", "Index"]
 
@@ -47,7 +50,7 @@ class Index:
         inputs: Name | Iterable[Name],
         model: Name | None = None,
         *,
-        layout: Literal["auto", "line", "page"] = "auto",
+        layout: "Layout" = "auto",
         upright: bool = False,
         finder: Name | None = None,
         data: Name | None = None,
@@ -59,9 +62,9 @@ class Index:
         What cannot be read is listed in the result, and is not raised.
         """
         from satr.index.adding import add_inputs
+        from satr.recognizer.segmenting import require_layout
 
-        if layout not in ("auto", "line", "page"):
-            raise ValueError(f'layout is {layout!r}, and must be "auto", "line" or "page"')
+        require_layout(layout)
         names = [os.fspath(name) for name in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
         self.close()
         added = Added()

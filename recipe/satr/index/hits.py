@@ -3,12 +3,12 @@
 import json
 import math
 import os
-import re
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from satr.base.textfile import as_field
 from satr.index.matching import Matcher
 from satr.index.schema import Places, decode_term
 from satr.index.terms import Term
@@ -68,8 +68,7 @@ def find_hits(
 
 def as_text(hit: Hit) -> bytes:
     query = " ".join(hit.query.split()).encode(errors="replace")
-    name = re.sub(rb"[\t\n\r]", lambda match: b"%%%02X" % ord(match[0]), os.fsencode(hit.line))
-    return b"%s\t%s\t%.4f\n" % (query, name, hit.probability)
+    return b"%s\t%s\t%.4f\n" % (query, os.fsencode(as_field(hit.line)), hit.probability)
 
 
 def as_json(hit: Hit) -> bytes:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from satr.base.errors import SatrError
+from satr.base.parallel import in_batches
 from satr.base.textfile import read_lines
 from satr.lm._native import Symbols
 from satr.lm.model import BOS, EOS, MARKERS, UNKNOWN, Ids
@@ -115,14 +116,7 @@ def no_text(paths: Sequence[Path]) -> SatrError:
 
 def batches(lines: Iterable[str]) -> Iterator[list[str]]:
     """Groups of a few million characters."""
-    batch, size = [], 0
-    for line in lines:
-        batch.append(line)
-        if (size := size + len(line)) >= _BATCH:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch
+    return in_batches(lines, _BATCH, len)
 
 
 def _join(parts: Iterable[Ids]) -> Ids:

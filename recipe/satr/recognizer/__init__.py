@@ -21,7 +21,7 @@ from satr.recognizer.models import load_model
 from satr.recognizer.parts import Name, choose_parts, shipped_for, with_beams
 from satr.recognizer.reader import BundleReader
 from satr.recognizer.scoring import scored
-from satr.recognizer.segmenting import Layout, LazyFinder, Segmenter
+from satr.recognizer.segmenting import Layout, LazyFinder, Segmenter, require_layout
 from satr.recognizer.sheets import Sheet
 from satr.recognizer.stream import LINES_AHEAD, Grey, LineImage, taken
 
@@ -119,8 +119,7 @@ class Recognizer:
 
         A file or a page that cannot be read gives an error, which is not raised.
         """
-        if layout not in ("auto", "line", "page"):
-            raise ValueError(f'layout is {layout!r}, and must be "auto", "line" or "page"')
+        require_layout(layout)
         several = [inputs] if isinstance(inputs, str | os.PathLike | Image.Image | np.ndarray) else inputs
         return map(_as_page, read_inputs(self, _files_and_images(several), nbest, words, layout, upright))
 

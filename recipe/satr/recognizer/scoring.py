@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from satr.base.errors import SatrError
+from satr.base.parallel import in_batches
 from satr.formats.filling import add_regions
 from satr.formats.page import Region
 from satr.image.geometry import area_of, length_of
@@ -27,7 +28,7 @@ def scored(
     model: Model, sheets: Iterable[Sheet | SatrError], upright: bool, ahead: int = LINES_AHEAD
 ) -> Iterator[list[Sheet | SatrError]]:
     """In runs of whole sheets, with enough lines for a network's batches."""
-    for window in _windows(sheets, ahead):
+    for window in in_batches(sheets, ahead, weight_of):
         good = [sheet for sheet in window if isinstance(sheet, Sheet)]
         if upright or model.transitions:  # the scores of an HMM do not say how sure it is
             score_as_given(model, (line for sheet in good for line in sheet.lines))
@@ -53,16 +54,6 @@ def name_lines(sheet: Sheet) -> None:
         line.name = name
         if sheet.is_page and sheet.is_found and isinstance(line.image, Prepared):
             line.image = replace(line.image, place=name)
-
-
-def _windows(sheets: Iterable[Sheet | SatrError], ahead: int) -> Iterator[list[Sheet | SatrError]]:
-    window, weight = [], 0
-    for sheet in sheets:
-        window.append(sheet)
-        if (weight := weight + weight_of(sheet)) >= ahead:
-            yield window
-            window, weight = [], 0
-    yield window
 
 
 def _warn_of_lost_lines(sheet: Sheet) -> None:

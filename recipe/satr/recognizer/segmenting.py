@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 from PIL import Image
@@ -32,6 +32,11 @@ Layout = Literal["auto", "line", "page"]
 MOST_LINES = 1000  # on a page; cloth or noise would take minutes to read
 
 _LINE_BYTES = 32_000  # of a file; a larger one may be a page, of which fewer are taken ahead
+
+
+def require_layout(layout: str) -> None:
+    if layout not in get_args(Layout):
+        raise ValueError(f'layout is {layout!r}, and must be "auto", "line" or "page"')
 
 
 class LazyFinder:
