@@ -8,7 +8,7 @@ import torch
 from satr.data.cache import LineCache
 from satr.optical.spec import Spec, Training
 from satr.script.labelset import LabelSet
-from satr.train.batches import Batches
+from satr.train.batches import Batch, Batches
 from satr.train.kernels import Mode
 from satr.train.network import Network
 from satr.train.trainer import Run, Trainer
@@ -87,3 +87,43 @@ def test_distortion_and_dropout_grow_over_the_gentle_epochs(toy):
     for share, repeats in (0, True), (1, False):
         twice = (network(batch.images, batch.widths, mode=Mode(dropout=share)) for _ in range(2))
         assert torch.equal(*twice) == repeats
+
+
+def striped(widths, texts):
+    """Lines of paper, 320 wide, each with ink in the second quarter of its width."""
+    images = torch.zeros(len(widths), 4, 320, dtype=torch.uint8)
+    for image, width in zip(images, widths, strict=True):
+        image[:, width // 4 : width // 2] = 200
+    targets = torch.tensor([label for text in texts for label in text])
+    return Batch(images, torch.tensor(widths), targets, torch.tensor(list(map(len, texts))))
+
+
+@pytest.mark.parametrize(("factor", "width"), [(0.5, 160), (1, 320), (1.22, 384)])
+def test_a_stretched_batch_has_its_ink_in_the_same_places(factor, width):
+    batch = striped([320, 160], [[1, 2], [3]]).stretched(factor, frame_width=8)
+    assert batch.widths.tolist() == [width, width // 2]
+    inked = [(image > 100).all(0).nonzero().flatten().tolist() for image in batch.images]
+    assert inked == [list(range(width // 4, width // 2)), list(range(width // 8, width // 4))]
+
+
+@pytest.mark.parametrize(
+    ("own", "text", "width"),
+    [(320, [1, 2] * 10, 160), (320, [1] * 15, 256), (320, [1, 2] * 20, 320), (80, [1, 2] * 3, 192)],
+)
+def test_squeezing_leaves_every_text_the_frames_that_it_needs(own, text, width):
+    batch = striped([320, own], [[1], text]).stretched(0.1, frame_width=8)
+    assert batch.images.shape == (2, 4, width)
+    scores = torch.zeros(width // 8, 2, 3).log_softmax(2)
+    texts = batch.targets, -(-batch.widths // 8), batch.target_lengths
+    assert torch.nn.functional.ctc_loss(scores, *texts).isfinite()
+
+
+def test_lines_grow_from_the_first_stretch_to_the_last(toy):
+    spec = Spec.read(toy / "network.toml")
+    growing = replace(spec.training, first_stretch=0.75, last_stretch=2)
+    assert growing.stretch(0.25) == pytest.approx(0.75 + 1.25 / 8)
+    whole = trainer_for(toy, spec).step(0, 0)[1].images.shape[2]
+    trainer = trainer_for(toy, replace(spec, training=growing))
+    first, last = (trainer.step(0, progress)[1].images.shape[2] for progress in (0, 1))
+    assert first == pytest.approx(0.75 * whole, abs=8) and first < whole
+    assert last == 2 * whole

@@ -66,10 +66,16 @@ class Training:
     patience: int = 20
     gentle_epochs: int = 0  # over which distortion and dropout grow: a line that is still new needs little
     intermediate_loss: float = 0.0  # the weight of a second CTC loss, for reading without the last layer
+    first_stretch: float = 1.0  # of each line's width: narrow lines are cheap,
+    last_stretch: float = 1.0  # and wide ones teach more
 
     def strength(self, epoch: int) -> float:
         """The share of the distortion and the dropout that this epoch gets. The first is 0."""
         return min(math.sqrt((epoch + 0.5) / self.gentle_epochs), 1) if self.gentle_epochs else 1
+
+    def stretch(self, progress: float) -> float:
+        """`progress` runs from 0 to 1."""
+        return self.first_stretch + (self.last_stretch - self.first_stretch) * math.pow(progress, 1.5)
 
 
 @dataclass(frozen=True)
@@ -88,6 +94,8 @@ _SIZES, _MOST_SIZE, _MOST_PIXELS = ("channels", "cells", "units", "height"), 819
 _STORED_ONLY_IF_SET = (
     ("training", "gentle_epochs"),
     ("training", "intermediate_loss"),
+    ("training", "first_stretch"),
+    ("training", "last_stretch"),
     ("reading", "precision"),
     ("reading", "whole_columns"),
     ("reading", "stretch"),
@@ -181,8 +189,9 @@ def _unmet(name: str, kind: Any, value: Any, least: int) -> str:
         met, wanted = type(value) is int and value >= least, f"a whole number from {least} up"
         if met and name in _SIZES and value > _MOST_SIZE:
             met, wanted = False, f"at most {_MOST_SIZE}"
-    elif name == "stretch":
-        met, wanted = type(value) in (int, float) and 1 <= value <= 2, "a number from 1 to 2"
+    elif name.endswith("stretch"):
+        low = 1 if name == "stretch" else 0.5
+        met, wanted = type(value) in (int, float) and low <= value <= 2, f"a number from {low} to 2"
     elif kind is float:
         limit = 1 if name in _BELOW_ONE else 1000
         met, wanted = type(value) in (int, float) and 0 <= value < limit, f"a number from 0 to below {limit}"

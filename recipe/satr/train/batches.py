@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from torch import Tensor
 
 from satr.base.errors import SatrError
 from satr.data.cache import LineCache
+from satr.image.filters import resized
 from satr.image.opening import Pixels
 from satr.optical.spec import Training
 from satr.script.labelset import LabelSet
@@ -37,6 +38,19 @@ class Batch:
         lengths = self.target_lengths.chunk(parts)
         targets = self.targets.split([int(part.sum()) for part in lengths])
         return list(map(Batch, self.images.chunk(parts), self.widths.chunk(parts), targets, lengths))
+
+    def stretched(self, factor: float, frame_width: int) -> "Batch":
+        """About `factor` times as wide, but with the frames that each text needs."""
+        if factor == 1:
+            return self
+        texts = self.targets.split(self.target_lengths.tolist())
+        needed = frame_width * torch.tensor([frames_needed(text.tolist()) for text in texts])
+        lines, height, old = self.images.shape
+        unit, least = _FRAMES_ROUNDED_TO * frame_width, int((-(-needed * old // self.widths)).max())
+        width = unit * max(round(factor * old / unit), -(-least // unit), 1)
+        rows = resized(self.images.numpy().reshape(-1, old), lines * height, width)
+        images = torch.from_numpy(rows).view(lines, height, width)
+        return replace(self, images=images, widths=-(-self.widths * width // old))
 
 
 class Example(NamedTuple):

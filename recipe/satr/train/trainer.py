@@ -105,7 +105,7 @@ class Trainer:
 
     def step(self, step: int, progress: float) -> tuple[float, Batch]:
         """Learn from one batch, and return its summed loss."""
-        batch = self._batch(step)
+        batch = self._batch(step).stretched(self.training.stretch(progress), self.model.network.frame_width)
         shares = enumerate(batch.split(len(self._workers)))
         tasks = (partial(self._gradients, step, k, share, len(batch.widths)) for k, share in shares)
         # Whichever worker is free first makes the next batch.
