@@ -1,6 +1,20 @@
-"""Counts the multiplications of a network."""
+"""Counts the multiplications of a network, and times how many the CPU can do."""
+
+import time
+
+import numpy as np
 
 from satr.optical.spec import Conv
+
+
+def peak(seconds):
+    """Products a second, of large float32 matrices. A median, which a pause of the process leaves alone."""
+    matrix, times = np.ones((1024, 1024), np.float32), []
+    while sum(times) < seconds:
+        started = time.perf_counter()
+        matrix @ matrix
+        times.append(time.perf_counter() - started)
+    return len(matrix) ** 3 / np.median(times)
 
 
 def products_in_a_column(model, stretch=1):

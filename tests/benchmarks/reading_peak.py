@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from products import products_in_a_column
+import products
 from rapidfuzz.distance import Levenshtein
 
 from satr import Recognizer
@@ -35,10 +35,9 @@ def quickest(work, rounds):
 model, lines = StoredModel.load(find_model(sys.argv[1])), read_data_dir(Path(sys.argv[2]))
 images = [model.spec.image.read(line.image) for line in lines]
 wide, narrow = np.multiply(
-    products_in_a_column(model, model.spec.reading.stretch), sum(image.shape[1] for image in images)
+    products.products_in_a_column(model, model.spec.reading.stretch), sum(image.shape[1] for image in images)
 )
-matrix = np.ones((2048, 2048), np.float32)
-peak = len(matrix) ** 3 / quickest(lambda: matrix @ matrix, 5)[0]
+peak = products.peak(2)
 print(f"The peak is {peak / 1e9:.0f} billion products a second.")
 print(f"A line has {(wide + narrow) / len(lines) / 1e6:.0f} million.")
 

@@ -1,20 +1,27 @@
 """The hard rival: a light CNN + BiLSTM, with everything of ours but the 2D-LSTM.
 
 It has our images, distortion, convolutions, loss, optimiser, schedule and threads. Its LSTMs are torch's.
+training_speed.py runs it with the arguments of `satr train`. It writes training.json, and no model.
 """
 
+import argparse
+import json
+import logging
 import time
 from dataclasses import replace
+from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 import torch
 from torch import nn
 
+from satr.data.cache import LineCache
 from satr.decode.greedy import greedy_text
 from satr.optical.reader import NetworkReader
-from satr.optical.spec import Conv, Lstm
+from satr.optical.spec import Conv, Lstm, Spec
 from satr.scoring.counts import character_errors, total
+from satr.script.labelset import LabelSet
 from satr.train import network
 from satr.train.batch_norm import batch_norm
 from satr.train.convolution import linear
@@ -69,14 +76,27 @@ def greedy_cer(model, lines):
 
 
 def train_rival(spec, labels, train, dev, minutes, checks):
-    """The minutes, the epoch and the greedy CER at each check. The clock stops while it reads `dev`."""
+    """The clock stops while it reads `dev`, which it does slowly."""
     with patch.dict(network._MODULES, {Lstm: BiLstm}):
         trainer = Trainer(replace(spec, layers=LAYERS), labels, train, Run())
-    history, step, spent = [], 0, 0
-    while len(history) < checks:
-        started = time.monotonic()
-        trainer.step(step, spent / minutes)
-        step, spent = step + 1, spent + (time.monotonic() - started) / 60
-        if spent >= minutes * (len(history) + 1) / checks:
-            history.append((spent, step / trainer.batches.per_epoch, greedy_cer(trainer.model, dev)))
-    return history
+    step, spent = 0, 0
+    for check in range(1, checks + 1):
+        while spent < minutes * check / checks:
+            started = time.monotonic()
+            trainer.step(step, spent / minutes)
+            step, spent = step + 1, spent + (time.monotonic() - started) / 60
+        epoch, cer = step / trainer.batches.per_epoch, greedy_cer(trainer.model, dev)
+        yield {"minutes": spent, "epoch": epoch, "dev_cer": cer}
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in "--network", "--labels", "train", "dev", "out":
+        parser.add_argument(name, type=Path)
+    parser.add_argument("--minutes", type=float)
+    options = parser.parse_args()
+    logging.disable()
+    spec, labels = Spec.read(options.network), LabelSet.read(options.labels)
+    checks = train_rival(spec, labels, LineCache(options.train), LineCache(options.dev), options.minutes, 3)
+    options.out.mkdir()
+    (options.out / "training.json").write_text(json.dumps({"checks": list(checks)}))

@@ -2,91 +2,92 @@
 
 Usage: python tests/benchmarks/training_speed.py WORK_DIR RELEASE_VENV OUT_DIR [options]
 
-WORK_DIR has passed stage 1. The release prepares its own lines, and trains its default network. Each run fits
-its whole schedule into its minutes, so only the end of a curve shows what that time can reach. The CER is
-that of `dev`. OUT_DIR gets the models, the figures and a plot, which needs matplotlib.
+WORK_DIR has passed stage 1. The release prepares its own lines, and trains its default network. All runs
+start together, and take turns of a few seconds. Each fits its whole schedule into the race, of which its
+minutes are a share, so only the end of a curve shows what that time can reach. The CER is that of `dev`.
+OUT_DIR gets the models, the figures and a plot, which needs matplotlib.
 """
 
 import argparse
 import json
-import logging
 import subprocess
 import sys
-import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from products import products_in_a_column
-from rival import train_rival
+from turns import in_turns
 
 from satr.data.cache import LineCache
-from satr.optical.spec import Spec
 from satr.optical.stored import StoredModel
-from satr.script.labelset import LabelSet
 
 OURS, RELEASE, RIVAL = "satr", "satr, the earlier release", "CNN + BiLSTM"
 COLOURS = {OURS: "#1f5fa8", RIVAL: "#d9730d", RELEASE: "#777777"}
+HERE = Path(__file__).absolute().parent
+ROUND_SECONDS = 10
+PEAK_SHARE = 0.015  # of the race, in which the CPU's peak is timed
 
 
-def peak():
-    """Products a second, of large float32 matrices."""
-    matrix, seconds = np.ones((2048, 2048), np.float32), []
-    for _ in range(9):
-        started = time.perf_counter()
-        matrix @ matrix
-        seconds.append(time.perf_counter() - started)
-    return len(matrix) ** 3 / np.median(seconds)
+class Runner(NamedTuple):
+    name: str
+    minutes: float
+    program: list
+    network: Path
+    cache: Path
+    model: Path
+
+    def command(self, race_minutes):
+        settings = "--minutes", race_minutes, "--network", self.network
+        labels = "--labels", options.work / "data/labels.txt"
+        return [*self.program, *settings, *labels, self.cache / "train", self.cache / "dev", self.model]
+
+    def curve(self, race_minutes):
+        """Its own minutes, the epoch and the CER at each check."""
+        checks = json.loads((self.model / "training.json").read_text())["checks"]
+        return [(c["minutes"] * self.minutes / race_minutes, c["epoch"], c["dev_cer"]) for c in checks]
 
 
-def products_in_an_epoch(model):
-    """Forward, and twice as many backward. Reading for the intermediate loss is left out."""
-    return 3 * train.widths.sum() * sum(products_in_a_column(model))
-
-
-def by_command(satr, network, cache, minutes, model):
-    files = "--network", network, "--labels", labels, cache / "train", cache / "dev", model
-    started = time.monotonic()
-    subprocess.run([satr, "train", "--minutes", str(minutes), *files], check=True)
-    print(f"The whole command took {(time.monotonic() - started) / 60:.2f} minutes.")
-    checks = json.loads((model / "training.json").read_text())["checks"]
-    return [(check["minutes"], check["epoch"], check["dev_cer"]) for check in checks]
-
-
-def train_release(minutes):
+def runners():
     satr, cache = options.release / "bin/satr", options.out / "cache"
     (network,) = options.release.glob("lib/*/site-packages/satr/recipe/conf/networks/lstm.toml")
     for name in "train", "dev":
         subprocess.run(
             [satr, "cache", "--network", network, options.work / "data" / name, cache / name], check=True
         )
-    return by_command(satr, network, cache, minutes, options.out / "release")
+    yield Runner(RELEASE, options.release_minutes, [satr, "train"], network, cache, options.out / "release")
+    ours, theirs = [Path(sys.executable).with_name("satr"), "train"], [sys.executable, HERE / "rival.py"]
+    for minutes in options.minutes:
+        common = options.network, options.work / "cache"
+        yield Runner(OURS, minutes, ours, *common, options.out / f"satr_{minutes:g}")
+        yield Runner(RIVAL, minutes, theirs, *common, options.out / f"rival_{minutes:g}")
 
 
-def train_ours(minutes):
-    satr, model = Path(sys.executable).with_name("satr"), options.out / f"satr_{minutes:g}"
-    curve = by_command(satr, options.network, options.work / "cache", minutes, model)
-    rate = products_in_an_epoch(StoredModel.load(model)) * curve[-1][1] / (60 * curve[-1][0])
-    print(f"That was {rate / 1e9:.0f} billion products a second.")
-    return curve
+def race(runners):
+    """The length of the race in minutes, the seconds of each whole command, and the peak."""
+    minutes, peak = sum(runner.minutes for runner in runners) / (1 - PEAK_SHARE), options.out / "peak"
+    timing = "import sys; sys.path.append(sys.argv[1]); import products as p; "
+    timing += f"print(p.peak({60 * minutes}), file=open(sys.argv[2], 'w'))"
+    commands = [*(runner.command(minutes) for runner in runners), [sys.executable, "-c", timing, HERE, peak]]
+    shares = [*(runner.minutes / minutes for runner in runners), PEAK_SHARE]
+    *seconds, _ = in_turns(commands, [ROUND_SECONDS * share for share in shares])
+    return minutes, seconds, float(peak.read_text())
 
 
-def train_theirs(minutes):
-    dev, checks = LineCache(options.work / "cache/dev"), max(round(minutes / 3), 1)
-    return train_rival(Spec.read(options.network), LabelSet.read(labels), train, dev, minutes, checks)
-
-
-def record(name, run, minutes):
-    before, curve = peak(), run(minutes)
-    spent, epochs, cer = curve[-1]
+def report(runner, curve, seconds, peak):
+    train, (minutes, epochs, _) = LineCache(runner.cache / "train"), curve[-1]
     print(
-        f"{name}: CER {cer:.2f} after {spent:.1f} minutes and {epochs:.1f} epochs, at "
-        f"{epochs * len(train) / spent / 60:.0f} lines/s. The peak was {before / 1e9:.0f} billion products "
-        f"a second before, and {peak() / 1e9:.0f} after.",
-        flush=True,
+        f"{runner.name}: CER {min(cer for *_, cer in curve):.2f} after {minutes:.1f} minutes and "
+        f"{epochs:.1f} epochs, at {epochs * len(train) / minutes / 60:.0f} lines/s. "
+        f"The whole command had {seconds / 60:.2f} minutes."
     )
-    curves.append((name, curve))
-    (options.out / "curves.json").write_text(json.dumps(curves))
+    if runner.name == OURS:
+        # Forward, and twice as many backward. Reading for the intermediate loss is left out.
+        products = 3 * epochs * train.widths.sum() * sum(products_in_a_column(StoredModel.load(runner.model)))
+        print(
+            f"  That is {products / (60 * minutes) / peak:.0%} of {peak / 1e9:.0f} billion products a second."
+        )
 
 
 def plot(curves, path):
@@ -110,19 +111,17 @@ if __name__ == "__main__":
     )
     for name in "work", "release", "out":
         parser.add_argument(name, type=Path)
+    parser.add_argument("--network", type=Path, default=HERE.parents[1] / "conf/networks/lstm_quick.toml")
     parser.add_argument(
-        "--network", type=Path, default=Path(__file__).parents[2] / "conf/networks/lstm_quick.toml"
-    )
-    parser.add_argument(
-        "--minutes", type=float, nargs="+", default=[11.8, 2.5], help="Of our runs, and the rival's."
+        "--minutes", type=float, nargs="+", default=[11.8, 4], help="Of our runs, and the rival's."
     )
     parser.add_argument("--release-minutes", type=float, default=20)
     options = parser.parse_args()
     options.out.mkdir(parents=True)
-    logging.disable()
-    labels, train, curves = options.work / "data/labels.txt", LineCache(options.work / "cache/train"), []
-    record(RELEASE, train_release, options.release_minutes)
-    for minutes in options.minutes:
-        record(OURS, train_ours, minutes)
-        record(RIVAL, train_theirs, minutes)
+    field = list(runners())
+    race_minutes, seconds, peak = race(field)
+    curves = [(runner.name, runner.curve(race_minutes)) for runner in field]
+    (options.out / "curves.json").write_text(json.dumps(curves))
+    for runner, (_, curve), own in zip(field, curves, seconds, strict=True):
+        report(runner, curve, own, peak)
     plot(curves, options.out / "training.png")
