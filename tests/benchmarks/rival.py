@@ -1,13 +1,12 @@
 """The hard rival: a light CNN + BiLSTM, with everything of ours but the 2D-LSTM.
 
 It has our images, distortion, convolutions, loss, optimiser, schedule and threads. Its LSTMs are torch's.
-training_speed.py runs it with the arguments of `satr train`. It writes training.json, and no model.
+training_speed.py runs it with the arguments of `satr train`. It writes one file of weights.
 """
 
 import argparse
-import json
-import logging
 import time
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from unittest.mock import patch
@@ -27,6 +26,7 @@ from satr.train.batch_norm import batch_norm
 from satr.train.convolution import linear
 from satr.train.trainer import Run, Trainer
 
+CHECKS = 4
 LAYERS = (
     Conv(16, (4, 4), (2, 2)),
     Conv(32, stride=(2, 2)),
@@ -75,18 +75,28 @@ def greedy_cer(model, lines):
     return total(list(map(character_errors, lines.texts, texts))).rate
 
 
-def train_rival(spec, labels, train, dev, minutes, checks):
-    """The clock stops while it reads `dev`, which it does slowly."""
+def rival_trainer(network_file, labels_file, lines):
+    spec, labels = replace(Spec.read(network_file), layers=LAYERS), LabelSet.read(labels_file)
     with patch.dict(network._MODULES, {Lstm: BiLstm}):
-        trainer = Trainer(replace(spec, layers=LAYERS), labels, train, Run())
-    step, spent = 0, 0
-    for check in range(1, checks + 1):
-        while spent < minutes * check / checks:
-            started = time.monotonic()
+        return Trainer(spec, labels, LineCache(lines), Run())
+
+
+def train(trainer, minutes):
+    """The minutes, the epoch and the weights, at even intervals."""
+    step, started = 0, time.monotonic()
+    for check in range(1, CHECKS + 1):
+        while (spent := (time.monotonic() - started) / 60) < minutes * check / CHECKS:
             trainer.step(step, spent / minutes)
-            step, spent = step + 1, spent + (time.monotonic() - started) / 60
-        epoch, cer = step / trainer.batches.per_epoch, greedy_cer(trainer.model, dev)
-        yield {"minutes": spent, "epoch": epoch, "dev_cer": cer}
+            step += 1
+        yield spent, step / trainer.batches.per_epoch, deepcopy(trainer.model.network.state_dict())
+
+
+def rival_checks(network_file, labels_file, cache, out):
+    """The minutes, the epoch and the CER. Reading `dev` is slow, and so it waits until the race is over."""
+    model = rival_trainer(network_file, labels_file, cache / "train").model
+    for minutes, epoch, weights in torch.load(out):
+        model.network.load_state_dict(weights)
+        yield minutes, epoch, greedy_cer(model, LineCache(cache / "dev"))
 
 
 if __name__ == "__main__":
@@ -95,8 +105,5 @@ if __name__ == "__main__":
         parser.add_argument(name, type=Path)
     parser.add_argument("--minutes", type=float)
     options = parser.parse_args()
-    logging.disable()
-    spec, labels = Spec.read(options.network), LabelSet.read(options.labels)
-    checks = train_rival(spec, labels, LineCache(options.train), LineCache(options.dev), options.minutes, 3)
-    options.out.mkdir()
-    (options.out / "training.json").write_text(json.dumps({"checks": list(checks)}))
+    trainer = rival_trainer(options.network, options.labels, options.train)
+    torch.save(list(train(trainer, options.minutes)), options.out)

@@ -12,12 +12,14 @@ import argparse
 import json
 import subprocess
 import sys
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from products import products_in_a_column
+from rival import rival_checks
 from turns import in_turns
 
 from satr.data.cache import LineCache
@@ -45,8 +47,12 @@ class Runner(NamedTuple):
 
     def curve(self, race_minutes):
         """Its own minutes, the epoch and the CER at each check."""
-        checks = json.loads((self.model / "training.json").read_text())["checks"]
-        return [(c["minutes"] * self.minutes / race_minutes, c["epoch"], c["dev_cer"]) for c in checks]
+        if self.name == RIVAL:
+            checks = rival_checks(self.network, options.work / "data/labels.txt", self.cache, self.model)
+        else:
+            record = json.loads((self.model / "training.json").read_text())
+            checks = map(itemgetter("minutes", "epoch", "dev_cer"), record["checks"])
+        return [(minutes * self.minutes / race_minutes, epoch, cer) for minutes, epoch, cer in checks]
 
 
 def runners():
