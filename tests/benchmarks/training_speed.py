@@ -14,6 +14,7 @@ import subprocess
 import sys
 from operator import itemgetter
 from pathlib import Path
+from statistics import harmonic_mean
 from typing import NamedTuple
 
 import numpy as np
@@ -89,8 +90,11 @@ def report(runner, curve, seconds, peak):
         f"The whole command had {seconds / 60:.2f} minutes."
     )
     if runner.name == OURS:
+        model = StoredModel.load(runner.model)
+        # Narrow lines pass sooner, so more of them do.
+        stretch = harmonic_mean(map(model.spec.training.stretch, np.linspace(0, 1, 100)))
         # Forward, and twice as many backward. Reading for the intermediate loss is left out.
-        products = 3 * epochs * train.widths.sum() * sum(products_in_a_column(StoredModel.load(runner.model)))
+        products = 3 * epochs * train.widths.sum() * sum(products_in_a_column(model, stretch))
         print(
             f"  That is {products / (60 * minutes) / peak:.0%} of {peak / 1e9:.0f} billion products a second."
         )
