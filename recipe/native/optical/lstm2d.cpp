@@ -56,23 +56,18 @@ void lstm2d_backward(const Kernel& kernel, const Layer& layer, const void* trans
   const int shares = std::min(threads, layer.batch);
   const size_t biases = size_t(kDirections) * layer.gates, weights = biases * layer.inputs;
   const size_t line_floats = size_t(layer.height) * layer.width * layer.channels;
-  // Each share sums its own gradient, and they are added in order, so that runs repeat exactly.
-  const Buffers scratch = scratch_for(layer, shares), sums(shares - 1, weights + biases);
+  const Buffers scratch = scratch_for(layer, shares);
+  const SharedSum weight(gradients.weight, weights, shares), bias(gradients.bias, biases, shares);
   in_parallel(shares, [&](int share) {
     const int first = share * layer.batch / shares, last = (share + 1) * layer.batch / shares;
     Gradients own = gradients;
-    if (share) own.weight = sums[share - 1], own.bias = own.weight + weights;
-    std::fill_n(own.weight, weights, 0.f);
-    std::fill_n(own.bias, biases, 0.f);
+    own.weight = weight.zeroed(share), own.bias = bias.zeroed(share);
     std::fill(own.x + first * line_floats, own.x + last * line_floats, 0.f);
     for (int direction = 0; direction < kDirections; ++direction)
       kernel.backward(layer, transposed_weight, own, direction, first, last, scratch[share]);
   });
-  for (int share = 1; share < shares; ++share) {
-    const float* sum = sums[share - 1];
-    for (size_t i = 0; i < weights; ++i) gradients.weight[i] += sum[i];
-    for (size_t i = 0; i < biases; ++i) gradients.bias[i] += sum[weights + i];
-  }
+  weight.add_up();
+  bias.add_up();
 }
 
 }  // namespace satr

@@ -23,6 +23,32 @@ class Buffers {
   std::unique_ptr<Line[]> memory_;
 };
 
+// A gradient that several threads sum. Each has its own, and they are added in order, so that runs repeat exactly.
+class SharedSum {
+ public:
+  SharedSum(float* total, size_t floats, int shares)
+      : total_(total), floats_(floats), shares_(shares), others_(shares - 1, floats) {}
+
+  float* zeroed(int share) const {
+    float* own = share ? others_[share - 1] : total_;
+    std::fill_n(own, floats_, 0.f);
+    return own;
+  }
+
+  void add_up() const {
+    for (int share = 1; share < shares_; ++share) {
+      const float* own = others_[share - 1];
+      for (size_t i = 0; i < floats_; ++i) total_[i] += own[i];
+    }
+  }
+
+ private:
+  float* const total_;
+  const size_t floats_;
+  const int shares_;
+  const Buffers others_;
+};
+
 // Calls work(part) for each part below `parts`, side by side. `work` must not throw.
 template <typename Work>
 void in_parallel(int parts, Work work) {
