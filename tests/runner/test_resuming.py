@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -150,3 +151,21 @@ def test_a_receipt_that_appears_late_is_waited_for(jobs):
     )
     Path("late.sh").chmod(0o755)
     assert jobs("--cmd", "./late.sh", "--nj", "2")[1] == [1, 2]
+
+
+def test_a_signal_that_comes_as_the_program_starts_ends_that_too():
+    script = """
+import signal, subprocess
+from satr.runner import resuming
+
+def start(*arguments, start=subprocess.Popen, **options):
+    process = start(*arguments, **options)
+    print(process.pid)
+    signal.raise_signal(signal.SIGTERM)
+    return process
+
+subprocess.Popen = start
+print(resuming._supervise(["sleep", "20"]))
+"""
+    pid, code = map(int, subprocess.check_output([sys.executable, "-c", script], timeout=15).split())
+    assert code == -signal.SIGTERM and not is_alive(pid)

@@ -205,17 +205,20 @@ def _holding(state: Path, kind: int) -> Iterator[int]:
 
 def _supervise(command: list[str], *descriptors: int) -> int:
     """Run a program. Returns its code, or minus the signal that ended it."""
+    stops: list[int] = []
+    process = None
+
+    def stop(number: int, _: object) -> None:
+        stops.append(number)
+        if process and number != signal.SIGINT:  # Ctrl-C has reached it too
+            process.terminate()
+
+    on_stop(stop)  # first, or a signal could end us and leave the program running
     try:
         process = subprocess.Popen(command, pass_fds=descriptors)
     except OSError as error:
         raise SatrError(command[0], f"cannot be run: {error.strerror}.") from error
-    stops = []
-
-    def stop(number: int, _: object) -> None:
-        stops.append(number)
-        if number != signal.SIGINT:  # Ctrl-C has reached it too
-            process.terminate()
-
-    on_stop(stop)
+    if stops:
+        process.terminate()
     code = process.wait()
     return -stops[0] if stops else code
