@@ -28,7 +28,7 @@ from satr.optical.isa import has_fast_bfloat16
 from satr.optical.spec import Training
 from satr.train.checkpoint import Checkpoint, TrainingState, Validation
 from satr.train.model import best_device
-from satr.train.optimisers import Muon, learning_rate
+from satr.train.optimisers import Muon, learning_rate, updates
 
 logger = logging.getLogger(__name__)
 
@@ -140,9 +140,8 @@ class Trainer:
             )
         else:
             loss.backward()
-        for optimiser in self._optimisers:
-            optimiser.param_groups[0]["lr"] = self._share_of_rate * learning_rate(_TRAINING, progress)
-            optimiser.step()
+        for update in updates(self._optimisers, self._share_of_rate * learning_rate(_TRAINING, progress)):
+            update()
         return loss.item()
 
     @torch.no_grad()

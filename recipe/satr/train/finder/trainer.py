@@ -27,7 +27,7 @@ from satr.train.checkpoint import Checkpoint
 from satr.train.finder.examples import Examples
 from satr.train.finder.network import TrainableNetwork, losses
 from satr.train.finder.real_pages import read_pages
-from satr.train.optimisers import Muon
+from satr.train.optimisers import Muon, updates
 
 log = logging.getLogger(__name__)
 
@@ -82,10 +82,9 @@ def train(run: Run, directory: Path) -> None:
             blocks, fine, coarse = _batch(examples, _CROPS, random)
             parts = losses(network(blocks.to(dtype)), fine, coarse)
             torch.stack(list(parts.values())).sum().backward()
-            for optimiser in optimisers:
-                optimiser.param_groups[0]["lr"] = rate
-                optimiser.step()
-                optimiser.zero_grad()
+            for update in updates(optimisers, rate):
+                update()
+            network.zero_grad()
             sums.update({name: part.item() for name, part in parts.items()})
             state.step += 1
             state.minutes += min(time.monotonic() - start, 5) / 60  # longer, and the machine was asleep
