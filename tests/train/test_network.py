@@ -96,6 +96,7 @@ def test_the_papers_network_has_the_weights_counted_on_paper():
         (ODD + 'training.optimiser = "adam"', "one of muon, adamw, sgd"),
         (ODD + "output.dropout = 1.5", "below 1"),
         (ODD + "reading.stretch = 0", "from 1 to 2"),
+        (ODD + "training.first_stretch = 0.4", "from 0.5 to 2"),
     ],
 )
 def test_a_wrong_spec_is_explained(tmp_path, text, message):
