@@ -1,6 +1,11 @@
-"""Counts the multiplications of a network, and times how many the CPU can do."""
+"""Counts the multiplications of a network, and times how many the CPU can do.
 
+Usage: python tests/benchmarks/products.py SECONDS FILE    # writes the peak to FILE
+"""
+
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -30,3 +35,7 @@ def products_in_a_column(model, stretch=1):
         else:  # a single row has no neighbour above it
             lstms += rows * columns * (weights - (rows == 1) * 4 * 5 * layer.cells**2)
     return convolutions + columns * model.weights["output.weight"].size, lstms
+
+
+if __name__ == "__main__":
+    Path(sys.argv[2]).write_text(str(peak(float(sys.argv[1]))))

@@ -93,10 +93,10 @@ def train(trainer, minutes):
 
 def rival_checks(network_file, labels_file, cache, out):
     """The minutes, the epoch and the CER. Reading `dev` is slow, and so it waits until the race is over."""
-    model = rival_trainer(network_file, labels_file, cache / "train").model
+    model, dev = rival_trainer(network_file, labels_file, cache / "train").model, LineCache(cache / "dev")
     for minutes, epoch, weights in torch.load(out):
         model.network.load_state_dict(weights)
-        yield minutes, epoch, greedy_cer(model, LineCache(cache / "dev"))
+        yield minutes, epoch, greedy_cer(model, dev)
 
 
 if __name__ == "__main__":

@@ -74,9 +74,8 @@ def runners():
 def race(runners):
     """The length of the race in minutes, the seconds of each whole command, and the peak."""
     minutes, peak = sum(runner.minutes for runner in runners) / (1 - PEAK_SHARE), options.out / "peak"
-    timing = "import sys; sys.path.append(sys.argv[1]); import products as p; "
-    timing += f"print(p.peak({60 * minutes}), file=open(sys.argv[2], 'w'))"
-    commands = [*(runner.command(minutes) for runner in runners), [sys.executable, "-c", timing, HERE, peak]]
+    timing = [sys.executable, HERE / "products.py", 60 * minutes, peak]
+    commands = [*(runner.command(minutes) for runner in runners), timing]
     shares = [*(runner.minutes / minutes for runner in runners), PEAK_SHARE]
     *seconds, _ = in_turns(commands, [ROUND_SECONDS * share for share in shares])
     return minutes, seconds, float(peak.read_text())
