@@ -1,4 +1,4 @@
-// The inner loops of reading in 8-bit integers. They need AVX2.
+// The inner loops of reading in 8-bit integers. They need AVX2, and are quicker with AVX-512 VNNI.
 //
 // An input is a level from 0 to 127, and a weight one from -127 to 127. Products are summed in 16 bits, which
 // takes a quarter of the multiplications of float32, and are widened after each run of kRun inputs. `pack`
@@ -65,15 +65,21 @@ struct Range {
   float least, most;  // with 0 between them
 };
 
+// The layers in one instruction set.
+struct Kernel {
+  void (*quantise_wide)(const float* from, size_t count, Scale scale, int16_t* to);
+  // Each pixel gets a scale of its own.
+  void (*quantise_pixels)(const float* from, size_t pixels, int channels, Scale* scales, uint8_t* to);
+  // `scratch` holds (kTile + 2) * (inputs + outputs) + kSlack floats.
+  Range (*convolve)(const Convolution&, float* scratch);
+  // `scratch` holds (height * (width + 2) + 5) * 5 * cells floats.
+  void (*sweep)(const Sweep&, float* scratch);
+};
+
+// Both give the same results.
+const Kernel& kernel(bool with_vnni);
 // `weight` is [inputs, outputs].
 void pack(const float* weight, const Matrix& to);
-void quantise_wide(const float* from, size_t count, Scale scale, int16_t* to);
-// Each pixel gets a scale of its own.
-void quantise_pixels(const float* from, size_t pixels, int channels, Scale* scales, uint8_t* to);
-// `scratch` holds (kTile + 2) * (inputs + outputs) + kSlack floats.
-Range convolve(const Convolution&, float* scratch);
-// `scratch` holds (height * (width + 2) + 5) * 5 * cells floats.
-void sweep(const Sweep&, float* scratch);
 // On rows that are `stride` apart. Their logits past `labels` are spoilt.
 void log_softmax(float* logits, int frames, int stride, int labels, float* to);
 

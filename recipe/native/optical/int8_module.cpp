@@ -22,10 +22,12 @@ void require(bool condition, const char* what) {
 
 bool is_whole(size_t size) { return size && size % kPanel == 0; }
 
-void create(Network* network, int height, float pixel_mean, float pixel_deviation) {
+void create(Network* network, int height, float pixel_mean, float pixel_deviation, bool may_use_avx512) {
   require(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"), "this machine cannot run avx2");
   require(height > 0, "an image has rows");
-  new (network) Network(height, pixel_mean, pixel_deviation);
+  const bool has_vnni = __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
+                        __builtin_cpu_supports("avx512vnni");
+  new (network) Network(height, pixel_mean, pixel_deviation, kernel(may_use_avx512 && has_vnni));
 }
 
 void add_convolution(Network& network, Pair size, Pair stride, Pair padding, Array<float, 2> weight,

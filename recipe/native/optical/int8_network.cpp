@@ -30,6 +30,7 @@ class Scratch {
 
 // A line on its way through the layers.
 struct Network::Line {
+  const Kernel* kernel;
   int height, width, channels;
   float* values;  // [height, width, channels]
   Range range;
@@ -48,7 +49,7 @@ struct Network::Line {
       const bool is_inside = row >= margin[0] && row < margin[0] + height;
       std::fill_n(to, is_inside ? left : whole, zero);
       if (!is_inside) continue;
-      quantise_wide(values + (row - margin[0]) * own, own, scale(), to + left);
+      kernel->quantise_wide(values + (row - margin[0]) * own, own, scale(), to + left);
       std::fill(to + left + own, to + whole, zero);
     }
     return image;
@@ -57,14 +58,14 @@ struct Network::Line {
   // Makes the convolution's result the values.
   void apply(Convolution c) {
     c.y = output.floats(size_t(c.height) * c.width * c.weight.outputs);
-    range = convolve(c, work.floats(size_t(kTile + 2) * (c.weight.inputs + c.weight.outputs) + kSlack));
+    range = kernel->convolve(c, work.floats(size_t(kTile + 2) * (c.weight.inputs + c.weight.outputs) + kSlack));
     height = c.height, width = c.width, channels = c.weight.outputs, values = c.y;
     std::swap(input, output);
   }
 };
 
-Network::Network(int height, float pixel_mean, float pixel_deviation)
-    : image_height_(height), height_(height), pixel_mean_(pixel_mean), pixel_deviation_(pixel_deviation) {}
+Network::Network(int height, float pixel_mean, float pixel_deviation, const Kernel& kernel)
+    : kernel_(kernel), image_height_(height), height_(height), pixel_mean_(pixel_mean), pixel_deviation_(pixel_deviation) {}
 
 void Network::add_convolution(const Window& window, int outputs, const float* weight, const float* bias, bool relu,
                               bool adds_input) {
@@ -102,11 +103,11 @@ void Network::add_lstm(int cells, const float* weight, const float* bias, const 
     const size_t pixel_bytes = matrix.inputs, row_bytes = line.width * pixel_bytes;
     line.scales.resize(size_t(line.height) * line.width);
     uint8_t* const x = line.levels.levels(line.scales.size() * line.channels);
-    quantise_pixels(line.values, line.scales.size(), line.channels, line.scales.data(), x);
+    line.kernel->quantise_pixels(line.values, line.scales.size(), line.channels, line.scales.data(), x);
     uint8_t* const y = line.lstm_outputs.levels(line.height * row_bytes);
     for (Sweep one : sweeps) {
       one.width = line.width, one.x = x, one.scales = line.scales.data(), one.y = y;
-      sweep(one, line.work.floats((size_t(line.height) * (line.width + 2) + 5) * gates));
+      line.kernel->sweep(one, line.work.floats((size_t(line.height) * (line.width + 2) + 5) * gates));
     }
     line.apply({matrix, projection_bias, false, line.height, line.width, 1, matrix.inputs, row_bytes, row_bytes,
                 pixel_bytes, y, kOutputScale, line.values, nullptr});
@@ -121,7 +122,7 @@ int Network::frames(int width) const {
 void Network::log_posteriors(const uint8_t* image, int image_width, int width, int labels, float* to) const {
   thread_local Line kept;
   Line& line = kept;
-  line.height = image_height_, line.width = width, line.channels = 1;
+  line.kernel = &kernel_, line.height = image_height_, line.width = width, line.channels = 1;
   line.values = line.input.floats(size_t(image_height_) * width + kSlack);
   const float gain = 1 / pixel_deviation_, paper = -pixel_mean_ * gain;
   line.range = {std::min(paper, 0.f), std::max(paper + 255 * gain, 0.f)};

@@ -21,7 +21,7 @@ struct Window {
 
 class Network {
  public:
-  Network(int height, float pixel_mean, float pixel_deviation);
+  Network(int height, float pixel_mean, float pixel_deviation, const Kernel& kernel);
   Network(const Network&) = delete;
 
   // `weight` is [window.size[0], window.size[1], channels, outputs], and its first axes are filled up with zeros to
@@ -48,6 +48,7 @@ class Network {
   float* room(size_t floats);
   const float* copy_of(const float* values, size_t count);
 
+  const Kernel& kernel_;
   int image_height_, height_, channels_ = 1;
   float pixel_mean_, pixel_deviation_;
   std::vector<int> strides_;
