@@ -1,10 +1,12 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from PIL import Image
 
 HEAVY = {"torch", "pynini"}
+LINE = Path(__file__).parents[1] / "docs/line.png"
 
 
 def imported(*arguments):
@@ -25,6 +27,12 @@ def test_reading_a_line_imports_nothing_that_only_pages_need(tmp_path):
     modules = imported("recognize", "--model", "urdu", tmp_path / "line.png")
     assert "satr.recognizer.batch" in modules
     assert not modules & {*HEAVY, "lxml", "scipy", "satr.layout", "PIL.ImageDraw"}
+
+
+def test_finding_a_level_line_imports_no_scipy():
+    modules = imported("recognize", "--model", "urdu", "--layout", "page", LINE)
+    assert "satr.layout.finder" in modules
+    assert not modules & {*HEAVY, "scipy"}
 
 
 @pytest.mark.parametrize("details", [False, True])

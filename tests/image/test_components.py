@@ -4,8 +4,8 @@ from PIL import Image
 from scipy import ndimage
 
 from satr.image import _native
-from satr.image.components import Components, profiles
-from satr.image.filters import dilated, resized
+from satr.image.components import Components, labelled, nearest_marks, profiles
+from satr.image.filters import dilated, median, resized, running_maximum, smoothed, window_sums
 
 
 def noise(seed):
@@ -27,6 +27,28 @@ def test_components_agree_with_scipy():
             assert pieces.area[i] == mask.sum()
             assert pieces.perimeter[i] == sum(np.diff(np.pad(mask, 1), axis=axis).sum() for axis in (0, 1))
             np.testing.assert_allclose(np.array(pieces.centres)[::-1, i] - 0.5, ndimage.center_of_mass(mask))
+
+
+def test_labels_nearest_marks_and_window_sums_agree_with_scipy():
+    for seed in range(60):
+        mask = (100, 245)[seed % 2] < noise(seed).T
+        assert np.array_equal(labelled(mask), ndimage.label(mask)[0])
+        assert np.array_equal(labelled(mask, diagonally=True), ndimage.label(mask, np.ones((3, 3)))[0])
+        sums = ndimage.uniform_filter(mask * 13.0**2, 13)
+        assert np.array_equal(window_sums(mask, 6), sums.round())
+        if mask.any():
+            nearest = ndimage.distance_transform_edt(~mask, return_distances=False, return_indices=True)
+            assert np.array_equal(nearest_marks(mask), nearest)
+
+
+def test_the_filters_of_a_row_agree_with_numpy_and_scipy():
+    for seed in range(30):
+        row, reach = noise(seed)[0] - 9.0, seed % 12
+        assert median(row) == np.median(row)
+        assert np.array_equal(running_maximum(row, reach), ndimage.maximum_filter1d(row, 2 * reach + 1))
+        for mirrored, mode in (False, "constant"), (True, "reflect"):
+            expected = ndimage.gaussian_filter1d(row, reach / 3 + 0.1, mode=mode, truncate=3)
+            np.testing.assert_allclose(smoothed(row, reach / 3 + 0.1, 3, mirrored), expected, atol=1e-9)
 
 
 def test_profiles_agree_with_sums():

@@ -16,7 +16,7 @@ int root(std::vector<Run>& runs, int run) {
 
 }  // namespace
 
-Components find_components(const uint8_t* pixels, int height, int width, uint8_t threshold) {
+Components find_components(const uint8_t* pixels, int height, int width, uint8_t threshold, bool diagonally) {
   std::vector<Run> runs;
   std::vector<int> shared;  // for each run, its pixels that have ink straight above them
   std::vector<uint8_t> row(width + 1);
@@ -29,8 +29,8 @@ Components find_components(const uint8_t* pixels, int height, int width, uint8_t
       for (right = left; marks[right];) ++right;
       runs.push_back({y, left, right, run});
       shared.push_back(0);
-      while (above < first && runs[above].right < left) ++above;
-      for (int other = above; other < first && runs[other].left <= right; ++other) {
+      while (above < first && runs[above].right + diagonally <= left) ++above;
+      for (int other = above; other < first && runs[other].left < right + diagonally; ++other) {
         shared[run] += std::min(right, runs[other].right) - std::max(left, runs[other].left);
         const int ours = root(runs, run), theirs = root(runs, other);
         runs[std::max(ours, theirs)].component = std::min(ours, theirs);

@@ -21,8 +21,8 @@ struct Components {
   std::vector<Component> found;  // in the order of their first runs
 };
 
-// Pixels above `threshold` are joined to their eight neighbours.
-Components find_components(const uint8_t* pixels, int height, int width, uint8_t threshold);
+// Pixels above `threshold` are joined to their four neighbours, or `diagonally` to all eight.
+Components find_components(const uint8_t* pixels, int height, int width, uint8_t threshold, bool diagonally = true);
 
 // The gap in pixels between each component and the nearest chosen one, measured on a grid of `step` pixels.
 std::vector<double> distances(const Run* runs, size_t count, const bool* chosen, size_t components, int step);

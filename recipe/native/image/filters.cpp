@@ -33,81 +33,104 @@ Image padded(View image, int down, int across) {
   return result;
 }
 
-// Eight rows of eight pixels are turned over in eight words.
+constexpr int kSide = 16;  // of a block that is turned over in registers
+
+// Interleaving its upper half with its lower, four times over, turns a block over.
 void transpose_block(const uint8_t* from, size_t from_stride, uint8_t* to, size_t to_stride) {
-  uint64_t rows[8];
-  for (int i = 0; i < 8; ++i) std::memcpy(rows + i, from + i * from_stride, 8);
-  constexpr uint64_t kEven[] = {0x00ff00ff00ff00ff, 0x0000ffff0000ffff, 0x00000000ffffffff};
-#pragma GCC unroll 3
-  for (int level = 0; level < 3; ++level)
-#pragma GCC unroll 8
-    for (int i = 0; i < 8; ++i) {
-      const int size = 1 << level;
-      if (i & size) continue;
-      const uint64_t change = ((rows[i] >> 8 * size) ^ rows[i + size]) & kEven[level];
-      rows[i] ^= change << 8 * size, rows[i + size] ^= change;
-    }
-  for (int i = 0; i < 8; ++i) std::memcpy(to + i * to_stride, rows + i, 8);
+  typedef uint8_t Row __attribute__((vector_size(kSide)));
+  Row rows[2][kSide];
+#pragma GCC unroll 16
+  for (int i = 0; i < kSide; ++i) std::memcpy(rows[0] + i, from + i * from_stride, kSide);
+#pragma GCC unroll 32
+  for (int step = 0; step < 4 * kSide / 2; ++step) {
+    const int side = step / (kSide / 2) % 2, i = step % (kSide / 2);
+    const Row a = rows[side][i], b = rows[side][i + kSide / 2];
+    rows[!side][2 * i] = Row{a[0], b[0], a[1], b[1], a[2], b[2], a[3], b[3], a[4], b[4], a[5], b[5], a[6], b[6], a[7], b[7]};
+    rows[!side][2 * i + 1] =
+        Row{a[8], b[8], a[9], b[9], a[10], b[10], a[11], b[11], a[12], b[12], a[13], b[13], a[14], b[14], a[15], b[15]};
+  }
+#pragma GCC unroll 16
+  for (int i = 0; i < kSide; ++i) std::memcpy(to + i * to_stride, rows[0] + i, kSide);
 }
 
 Image transposed(View image) {
   Image result{image.width, image.height};
-  if (std::min(image.height, image.width) < 8 || __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__) {
+  if (std::min(image.height, image.width) < kSide) {
     for (int y = 0; y < image.height; ++y)
       for (int x = 0; x < image.width; ++x) result.row(x)[y] = image.row(y)[x];
     return result;
   }
-  for (int x = 0; x < image.width; x += 8)
-    for (int y = 0; y < image.height; y += 8) {
-      const int left = std::min(x, image.width - 8), top = std::min(y, image.height - 8);
+  for (int x = 0; x < image.width; x += kSide)
+    for (int y = 0; y < image.height; y += kSide) {
+      const int left = std::min(x, image.width - kSide), top = std::min(y, image.height - kSide);
       transpose_block(image.row(top) + left, image.width, result.row(left) + top, result.width);
     }
   return result;
 }
 
 // Keys's, with a = -1/2.
-double cubic(double distance) {
-  const double x = std::abs(distance);
-  return x < 1 ? (1.5 * x - 2.5) * x * x + 1 : x < 2 ? -0.5 * (((x - 5) * x + 8) * x - 4) : 0;
+inline double cubic(double distance) {
+  const double x = std::abs(distance), near = (1.5 * x - 2.5) * x * x + 1, far = -0.5 * (((x - 5) * x + 8) * x - 4);
+  return x < 1 ? near : x < 2 ? far : 0;
 }
 
 constexpr int kFraction = 22;  // bits of a weight
-constexpr int kPiece = 16;     // pixels of a row that are summed at a time
+constexpr int kPiece = 32;     // pixels of a row that are summed at a time
+constexpr int kRows = 16;      // whose weights are found side by side
 
-SATR_VECTORISED void blend_rows(const uint8_t* rows, int width, const int32_t* weights, int count, uint8_t* to) {
-  const auto level = [](int32_t sum) { return std::clamp((sum + (1 << (kFraction - 1))) >> kFraction, 0, 255); };
+// The weights are kRows apart. A lane takes four pixels, so that none has to move to another lane.
+[[gnu::always_inline]] inline void blend_rows(const uint8_t* rows, int width, const int32_t* weights, int count, uint8_t* to) {
+  typedef int32_t Words __attribute__((vector_size(kPiece)));
+  constexpr int32_t kHalf = 1 << (kFraction - 1);
   for (int x = 0; x < width && width < kPiece; ++x) {
-    int32_t sum = 0;
-    for (int i = 0; i < count; ++i) sum += weights[i] * rows[size_t(i) * width + x];
-    to[x] = level(sum);
+    int32_t sum = kHalf;
+    for (int i = 0; i < count; ++i) sum += weights[i * kRows] * rows[size_t(i) * width + x];
+    to[x] = std::clamp(sum >> kFraction, 0, 255);
   }
   for (int start = 0; start < width && width >= kPiece; start += kPiece) {
     const int x = std::min(start, width - kPiece);
-    int32_t sums[kPiece] = {};
+    Words sums[4] = {}, pixels, blended = {};
     for (int i = 0; i < count; ++i) {
-      const uint8_t* const row = rows + size_t(i) * width + x;
-#pragma GCC unroll 1
-      for (int j = 0; j < kPiece; ++j) sums[j] += weights[i] * row[j];
+      std::memcpy(&pixels, rows + size_t(i) * width + x, kPiece);
+#pragma GCC unroll 4
+      for (int j = 0; j < 4; ++j) sums[j] += weights[i * kRows] * (pixels >> 8 * j & 255);
     }
-#pragma GCC unroll 1
-    for (int j = 0; j < kPiece; ++j) to[x + j] = level(sums[j]);
+#pragma GCC unroll 4
+    for (int j = 0; j < 4; ++j) {
+      const Words level = (sums[j] + kHalf) >> kFraction;
+      const Words capped = level < 255 ? level : 255;
+      blended |= (capped > 0 ? capped : 0) << 8 * j;
+    }
+    std::memcpy(to + x, &blended, kPiece);
   }
 }
 
 // The rows from `top` to `bottom` become `height` rows. In shrinking, the filter widens to take in all of them.
-Image with_height(View image, int top, int bottom, int height) {
+SATR_VECTORISED Image with_height(View image, int top, int bottom, int height) {
   Image result{height, image.width};
   const double step = double(bottom - top) / height, reach = 2 * std::max(step, 1.0), narrowing = 2 / reach;
-  std::vector<double> shares(2 * reach + 2);
-  std::vector<int32_t> weights(shares.size());
-  for (int y = 0; y < height; ++y) {
-    const double middle = top + (y + 0.5) * step;
-    const int first = std::max(int(middle - reach + 0.5), 0);
-    const int count = std::min(int(middle + reach + 0.5), image.height) - first;
-    double sum = 0;
-    for (int i = 0; i < count; ++i) sum += shares[i] = cubic((first + i - middle + 0.5) * narrowing);
-    for (int i = 0; i < count; ++i) weights[i] = int(shares[i] / sum * (1 << kFraction) + std::copysign(0.5, shares[i]));
-    blend_rows(image.row(first), image.width, weights.data(), count, result.row(y));
+  std::vector<std::array<double, kRows>> shares(2 * reach + 2);
+  std::vector<int32_t> weights(shares.size() * kRows);
+  for (int start = 0; start < height; start += kRows) {
+    double middle[kRows], sum[kRows] = {};
+    int first[kRows], count[kRows], most = 0;
+    for (int n = 0; n < kRows; ++n) {
+      middle[n] = top + (std::min(start + n, height - 1) + 0.5) * step;
+      first[n] = std::max(int(middle[n] - reach + 0.5), 0);
+      count[n] = std::min(int(middle[n] + reach + 0.5), image.height) - first[n], most = std::max(most, count[n]);
+    }
+    for (int i = 0; i < most; ++i)
+#pragma GCC unroll 1
+      for (int n = 0; n < kRows; ++n) {
+        const double share = cubic((first[n] + i - middle[n] + 0.5) * narrowing);
+        sum[n] += shares[i][n] = i < count[n] ? share : 0;
+      }
+    for (int i = 0; i < most; ++i)
+#pragma GCC unroll 1
+      for (int n = 0; n < kRows; ++n)
+        weights[i * kRows + n] = int(shares[i][n] / sum[n] * (1 << kFraction) + std::copysign(0.5, shares[i][n]));
+    for (int n = 0; n < std::min(kRows, height - start); ++n)
+      blend_rows(image.row(first[n]), image.width, weights.data() + n, count[n], result.row(start + n));
   }
   return result;
 }

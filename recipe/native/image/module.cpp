@@ -73,6 +73,17 @@ nb::tuple components(Pixels pixels, uint8_t threshold) {
   return nb::make_tuple(table<int32_t>(std::move(found.runs)), table<double>(std::move(found.found)));
 }
 
+// The number of each pixel's component, from 1.
+auto labelled(Pixels mask, bool diagonally) {
+  const auto label = [&](View image) {
+    std::vector<int32_t> labels(image.size());
+    for (const Run& run : find_components(image.pixels, image.height, image.width, 0, diagonally).runs)
+      std::fill_n(labels.data() + size_t(run.row) * image.width + run.left, run.right - run.left, run.component + 1);
+    return labels;
+  };
+  return array<int32_t>(on_image(label, mask), {mask.shape(0), mask.shape(1)});
+}
+
 const Run* checked_runs(const Matrix<const int32_t>& table, size_t components, size_t height, size_t width) {
   require(table.shape(1) == 4, "a run has four numbers");
   const Run* const runs = reinterpret_cast<const Run*>(table.data());
@@ -114,6 +125,7 @@ Values values(const Vector<double>& numbers, size_t count) {
 void bind_pixels(nb::module_& m) {
   m.attr("BLOCK") = kBlock;
   m.def("histogram", [](Pixels pixels) { return array(on_image(histogram, pixels)); });
+  m.def("nearest_marks", [](Pixels pixels) { return array(on_image(nearest_marks, pixels)); });
   m.def("otsu", [](Vector<double> counts) { return otsu(values(counts, 256)); });
   m.def("sampled", [](Pixels pixels, int step) {
     require(is_within(step, 1, kLongest), "the step is out of range");
@@ -174,6 +186,7 @@ void bind_courses(nb::module_& m) {
 
 NB_MODULE(_native, m) {
   m.def("components", components);
+  m.def("labelled", labelled);
   m.def("paint", paint, nb::arg(), nb::arg(), nb::arg().noconvert());
   m.def("distances", distances_to);
   bind_pixels(m);

@@ -22,6 +22,45 @@ SATR_VECTORISED void chamfer(int32_t* distances, int height, int width) {
   }
 }
 
+std::vector<int64_t> nearest_marks(View image) {
+  const int height = image.height, width = image.width;
+  // First the row of the nearest mark in the same column.
+  std::vector<int64_t> nearest(image.size());
+  const auto row = [&](int y) { return nearest.data() + ptrdiff_t(y) * width; };
+  for (int y = 0; y < height; ++y)
+    for (int x = 0; x < width; ++x) row(y)[x] = image.row(y)[x] ? y : y ? row(y - 1)[x] : -1;
+  for (int y = height - 2; y >= 0; --y)
+    for (int x = 0; x < width; ++x)
+      if (const int64_t above = row(y)[x], below = row(y + 1)[x]; below > y && (above < 0 || below - y < y - above))
+        row(y)[x] = below;
+
+  struct Mark {
+    double x, y, rise;  // `rise` is the square of its distance from the row
+  };
+  std::vector<Mark> marks;  // those that are the nearest to some part of the row
+  for (int y = 0; y < height; ++y) {
+    marks.clear();
+    for (int x = 0; x < width; ++x) {
+      if (row(y)[x] < 0) continue;
+      const double down = row(y)[x];
+      const Mark next{double(x), down, (down - y) * (down - y)};
+      for (; marks.size() > 1; marks.pop_back()) {
+        const Mark &before = marks.end()[-2], &last = marks.back();
+        const double a = last.x - before.x, b = next.x - last.x;
+        if ((a + b) * last.rise - b * before.rise - a * next.rise <= a * b * (a + b)) break;
+      }
+      marks.push_back(next);
+    }
+    size_t n = 0;
+    for (int x = 0; x < width && !marks.empty(); ++x) {
+      const auto distance = [&](const Mark& mark) { return (mark.x - x) * (mark.x - x) + mark.rise; };
+      while (n + 1 < marks.size() && distance(marks[n + 1]) < distance(marks[n])) ++n;
+      row(y)[x] = int64_t(marks[n].y) * width + int64_t(marks[n].x);
+    }
+  }
+  return nearest;
+}
+
 SATR_VECTORISED void shear(const uint8_t* from, int height, int width, double slope, double offset, uint8_t* to,
                            int new_height) {
   std::vector<double> fractions(width);

@@ -11,6 +11,9 @@ namespace satr {
 // and a diagonal step 3, which is within 12% of twice the true distance.
 void chamfer(int32_t* distances, int height, int width);
 
+// For each pixel, the number of the nearest one that is not 0, or -1 if there is none (Maurer et al. 2003).
+std::vector<int64_t> nearest_marks(View image);
+
 // Row y of column x comes from row y + offset + slope * (x + 0.5) of `from`, by Pillow's cubic. `to` starts as zeros.
 void shear(const uint8_t* from, int height, int width, double slope, double offset, uint8_t* to, int new_height);
 

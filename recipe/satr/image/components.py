@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from satr.image import _native
 from satr.image.filters import Floats, Mask
@@ -63,6 +64,16 @@ class Components:
         """The gap in pixels between each component and the nearest chosen one."""
         step = max(int(self.pen / 1.5), 1)  # a finer grid would tell nothing more
         return _native.distances(self._runs, chosen, step)
+
+
+def labelled(mask: Mask, diagonally: bool = False) -> NDArray[np.int32]:
+    """The number of each pixel's component, from 1."""
+    return _native.labelled(mask.view(np.uint8), diagonally)
+
+
+def nearest_marks(mask: Mask) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """For each pixel, the row and the column of the nearest that is set."""
+    return np.divmod(_native.nearest_marks(mask.view(np.uint8)).reshape(mask.shape), mask.shape[1])
 
 
 class Profiles(NamedTuple):

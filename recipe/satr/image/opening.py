@@ -5,6 +5,7 @@ import struct
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from operator import mul
 from pathlib import Path
 
 import numpy as np
@@ -55,7 +56,7 @@ def opened(path: Path, place: str = "") -> Iterator[Image.Image]:
     """The image, not yet decoded. What goes wrong with it in the block becomes an error about `place`."""
     place = place or str(path)
     try:
-        with Path(path).open("rb") as file:
+        with open(path, "rb") as file:  # noqa: PTH123, since it may be a string
             yield _identified(file, place)
     except Image.DecompressionBombError:
         raise too_large(place) from None
@@ -168,7 +169,7 @@ def _to_eight_bits(deep: NDArray[np.generic]) -> Image.Image:
 def _is_light_on_dark(grey: Image.Image) -> bool:
     """Strokes are thin, so they skew the differences from the local mean; dark paper or a border does not."""
     sample = grey.resize((min(grey.width, 64), min(grey.height, 32)), Image.Resampling.NEAREST)
-    brightness = sum(sample.tobytes()) / (sample.width * sample.height)
+    brightness = sum(map(mul, sample.histogram(), range(256))) / (sample.width * sample.height)
     if brightness > 170:
         return False
     small = grey.reduce(max(1, min(grey.size) // 500))

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import gaussian_filter1d
 
-from satr.image.filters import Floats
+from satr.image.filters import Floats, smoothed
 
 Points = NDArray[np.complex128]
 
@@ -70,7 +69,7 @@ def smooth_fit(x: NDArray[np.intp], y: Floats, reach: float) -> Floats:
     at = np.arange(len(counts))
     moments = np.stack([counts, counts * at, counts * at**2, sums, sums * at])
     # A trace of the whole line's moments carries the fit over gaps of any width.
-    near = gaussian_filter1d(moments, reach, mode="constant", truncate=3) + 1e-6 * moments.mean(1)[:, None]
+    near = np.array([smoothed(moment, reach, 3) for moment in moments]) + 1e-6 * moments.mean(1)[:, None]
     mean_x, mean_xx, mean_y, mean_xy = near[1:] / near[0]
     slope = (mean_xy - mean_x * mean_y) / (mean_xx - mean_x**2 + 0.1 * reach**2)
     fitted: Floats = mean_y + slope * (at - mean_x)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from satr.formats.page import Line, Region
+from satr.image.filters import median
 from satr.image.geometry import area_of
 from satr.layout.axis import Points, unit
 
@@ -80,7 +81,7 @@ def _cut_at_gutter(lines: list[_Upright]) -> list[list[_Upright]] | None:
     if len(lines) < 4:
         return None
     left, right, y, heights = np.array([(line.left, line.right, line.y, line.height) for line in lines]).T
-    height = float(np.median(heights))
+    height = median(heights)
     slack = np.minimum(0.4 * height, (right - left) / 3)  # a line may reach a little into the next column
     best, most = None, 1.0
     for x in right - slack:
@@ -117,7 +118,7 @@ def _top_down(lines: list[_Upright]) -> list[_Upright]:
     y = np.array(
         [np.interp(x, line.baseline.real, line.baseline.imag) for x, line in zip(middles, lines, strict=True)]
     )
-    height = np.median(heights)
+    height = median(heights)
     are_apart = overlap_right - overlap_left < 0.5 * np.minimum(
         height, np.minimum.outer(right - left, right - left)
     )
@@ -132,11 +133,11 @@ def _top_down(lines: list[_Upright]) -> list[_Upright]:
 
 
 def _regions(column: list[_Upright]) -> list[Region]:
-    height = np.median([line.height for line in column])
+    height = median([line.height for line in column])
     drops = np.diff([line.y for line in column])
     regions = [Region([column[0].line])]
     for line, drop in zip(column[1:], drops, strict=True):
-        if drop > max(_REGION_GAP * height, 1.8 * np.median(drops)):
+        if drop > max(_REGION_GAP * height, 1.8 * median(drops)):
             regions.append(Region([]))
         regions[-1].lines.append(line.line)
     return regions

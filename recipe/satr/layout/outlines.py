@@ -2,9 +2,8 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
-from satr.image.filters import Floats
+from satr.image.filters import Floats, running_maximum, smoothed
 from satr.layout.axis import Axis, Points
 from satr.layout.ownership import Ink
 
@@ -45,7 +44,7 @@ def outline_and_baseline(axis: Axis, number: int, ink: Ink) -> tuple[Points, Poi
         sides.append(on_axis(left + _STEP * corners, sign * edge[corners]))
     # Letters join along the baseline, so it has the most ink.
     profile = np.bincount((y[is_own] + reach).astype(int), minlength=int(2 * reach)).astype(float)
-    drop = np.clip(ndimage.gaussian_filter1d(profile, 0.05 * size).argmax() - reach, 0, 0.25 * size)
+    drop = np.clip(smoothed(profile, 0.05 * size, 4, mirrored=True).argmax() - reach, 0, 0.25 * size)
     along = np.linspace(
         left + _MARGIN * size, right - _MARGIN * size + 1, int((right - left) / (2.5 * size)) + 2
     )
@@ -67,11 +66,9 @@ def _edge(
     beyond = beyond[out[beyond] > own[columns[beyond]]]
     np.minimum.at(foreign, columns[beyond], out[beyond])
     # Where there is room, the outline is roomy, so that faint strokes and dots fall inside it too.
-    roomy = np.maximum(
-        ndimage.maximum_filter1d(own, int(0.7 * size / _STEP) | 1) + _MARGIN * size, 0.4 * size
-    )
-    clear = ndimage.minimum_filter1d(foreign, 3) - 2.5
-    edge: Floats = np.ceil(np.maximum(np.minimum(roomy, clear), ndimage.maximum_filter1d(own, 3) + 1) / 2) * 2
+    roomy = np.maximum(running_maximum(own, int(0.7 * size / _STEP) // 2) + _MARGIN * size, 0.4 * size)
+    clear = -running_maximum(-foreign, 1) - 2.5
+    edge: Floats = np.ceil(np.maximum(np.minimum(roomy, clear), running_maximum(own, 1) + 1) / 2) * 2
     return edge
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
+from satr.image.components import labelled, nearest_marks
 from satr.image.filters import dilated
 from satr.image.opening import Pixels
 from satr.layout.axis import Axis, Points
@@ -38,7 +38,7 @@ def owned_ink(grey: Pixels, maps: Maps, axes: list[Axis]) -> Ink:
     rows, columns, cells = rows[is_writing], columns[is_writing], cells[is_writing]
 
     owners = _owners_of_cells(maps, axes).take(cells)
-    pieces = ndimage.label(is_dark, np.ones((3, 3)))[0][rows, columns].astype(np.intp)
+    pieces = labelled(is_dark, diagonally=True)[rows, columns].astype(np.intp)
     return Ink(columns + 1j * rows, _by_majority(owners, pieces, maps.core.take(cells) > 0.5))
 
 
@@ -47,7 +47,7 @@ def _owners_of_cells(maps: Maps, axes: list[Axis]) -> NDArray[np.intp]:
     drawn = np.full(shape := maps.core.shape, -1, np.intp)
     for number, axis in enumerate(axes):
         drawn[cells_at(axis.points, shape)] = number
-    rows, columns = ndimage.distance_transform_edt(drawn < 0, return_distances=False, return_indices=True)
+    rows, columns = nearest_marks(drawn >= 0)
     lines, (y, x) = drawn[rows, columns], np.ogrid[: shape[0], : shape[1]]
     frames = np.array([axis.size * axis.direction for axis in axes])
     offsets = (x - columns + 1j * (y - rows)) / frames[lines]  # along the line and across it, in sizes

@@ -5,23 +5,22 @@ from dataclasses import fields
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage
 
+from satr.image.filters import window_sums
 from satr.image.opening import Pixels
 from satr.layout.network import CELL, SIZE, Maps, Network, Values
 from satr.layout.view import View
 
 _DEGREES = -45, 45, 90
 _SPREAD = SIZE // CELL  # in cells
+_AROUND = 3 * _SPREAD // 2
 _LEAST_SLANTED = 0.05  # the share of the cells around that must hold slanted writing
 
 
 def with_slanted_notes(maps: Maps, grey: Pixels, network: Network) -> Maps:
     """The maps of `grey`, changed in place where another angle shows the lines more clearly."""
     is_slanted = (maps.ink > 0.5) & (maps.doubled_angle.real < 0.55)
-    rows, columns = np.nonzero(
-        ndimage.uniform_filter(is_slanted.astype(np.float32), 3 * _SPREAD) > _LEAST_SLANTED
-    )
+    rows, columns = np.nonzero(window_sums(is_slanted, _AROUND) > _LEAST_SLANTED * (2 * _AROUND + 1) ** 2)
     if len(rows) < 4 * _SPREAD**2:
         return maps
     top, left = max(rows.min() - 2 * _SPREAD, 0), max(columns.min() - 2 * _SPREAD, 0)
@@ -40,6 +39,8 @@ def with_slanted_notes(maps: Maps, grey: Pixels, network: Network) -> Maps:
 
 def _clearness(maps: Maps) -> Values:
     """Far greater where cores are sure and level."""
+    from scipy import ndimage  # which takes longer to import than a page takes to read
+
     sure_and_level = maps.core**2 * (0.6 + 0.4 * maps.doubled_angle.real).clip(0)
     clearness: Values = ndimage.gaussian_filter(sure_and_level, 0.8 * _SPREAD, truncate=2.5) ** 4
     return clearness
@@ -47,6 +48,8 @@ def _clearness(maps: Maps) -> Values:
 
 def _turned_look(image: Image.Image, direction: complex, network: Network) -> tuple[Maps, Values]:
     """The maps and the clearness of a turned view, turned back."""
+    from scipy import ndimage
+
     view = View.of(image, 1, direction)
     maps = network(np.asarray(view.image))
     y, x = np.ogrid[CELL / 2 : image.height + 0.5 : CELL, CELL / 2 : image.width + 0.5 : CELL]

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
+from satr.image.components import labelled
 from satr.image.filters import quantile
 from satr.layout.axis import Axis, Points, smooth_fit, unit
 from satr.layout.network import Maps
@@ -43,7 +43,7 @@ def _connected(rows: _Cells, columns: _Cells) -> Iterator[tuple[_Cells, _Cells]]
     y, x = rows - rows.min(), columns - columns.min()
     mask = np.zeros((y.max() + 1, x.max() + 1), bool)
     mask[y, x] = True
-    labels = ndimage.label(mask)[0][y, x]
+    labels = labelled(mask)[y, x]
     for cells in np.split(labels.argsort(kind="stable"), np.bincount(labels).cumsum()[1:-1]):
         yield rows[cells], columns[cells]
 

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage
 
 from satr.image._native import weighted_quantile
+from satr.image.components import labelled
 from satr.image.filters import Floats, Mask
 from satr.image.opening import Pixels
 from satr.layout.axis import Points, unit
@@ -63,7 +63,7 @@ class Look:
     def weights(self) -> Floats:
         """How much each cell of a core tells of the page. Dirt, and writing that is far too large to be seen
         whole, give cores that are short or unsure."""
-        labels = ndimage.label(self.cores)[0][self.cores]
+        labels = labelled(self.cores)[self.cores]
         sure, sizes = self.maps.core[self.cores].astype(float), self.maps.size[self.cores]
         lengths = np.bincount(labels, 1 / (CORE_WIDTH * sizes**2))  # in sizes
         weights: Floats = (lengths[labels] / _LONG).clip(0, 1) ** 2 * (2 * sure - 1)
