@@ -67,9 +67,9 @@ class PathReader:
 
     def with_move_costs(self, lattice: Lattice, weights: Weights) -> Lattice:
         """With these time distortion penalties in place of the search's."""
-        change = np.subtract(weights.move_costs, self.searched_with.move_costs, dtype=np.float32)
-        if not self.transitions or not change.any():
+        if not self.transitions or weights.move_costs == self.searched_with.move_costs:
             return lattice
+        change = np.subtract(weights.move_costs, self.searched_with.move_costs, dtype=np.float32)
         return lattice.with_label_costs(change[self.transitions.move])
 
     def reweighted(self, lattice: Lattice, weights: Weights) -> Lattice:

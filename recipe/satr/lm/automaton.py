@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from satr.base.errors import SatrError
 from satr.base.files import atomic_path, require_version
-from satr.lm.arpa import read_arpa
 from satr.lm.model import BOS, EOS, LN_10, MARKERS, Floats, Ids, NgramModel, offsets
 
 MAX_COST = 1e4  # of an arc, as kMostCost in the native search
@@ -90,6 +89,8 @@ class Automaton:
         except OSError as error:
             raise SatrError(path, f"cannot be read: {error.strerror}.") from error
         if header is None:
+            from satr.lm.arpa import read_arpa
+
             return cls.from_model(read_arpa(path))
         try:
             fields = json.loads(header)

@@ -103,7 +103,9 @@ def convolve_backward(
 ) -> None: ...
 
 class Int8Network:
-    def __init__(self, height: int, pixel_mean: float, pixel_deviation: float, may_use_avx512: bool, /) -> None: ...
+    def __init__(
+        self, height: int, pixel_mean: float, pixel_deviation: float, may_use_avx512: bool, /
+    ) -> None: ...
     def add_convolution(
         self,
         size: tuple[int, int],

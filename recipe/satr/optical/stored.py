@@ -56,7 +56,7 @@ class StoredModel:
 def _is_sound(name: str, array: NDArray[Any]) -> bool:
     """For a model with no checksum: other values would make its output NaN."""
     least = 0 if name.endswith("running_var") else 1e-6 if name == "pixel_deviation" else -_MOST_WEIGHT
-    return bool(((array >= least) & (array <= _MOST_WEIGHT)).all())
+    return bool(array.min(initial=np.inf) >= least and array.max(initial=0) <= _MOST_WEIGHT)
 
 
 def _shapes(spec: Spec, labels: int) -> Iterator[tuple[str, tuple[int, ...]]]:

@@ -8,7 +8,6 @@ from pathlib import Path
 from satr.base.errors import SatrError
 from satr.bundle.manifest import Bundle, is_packed, open_reranker
 from satr.bundle.shipped import ARABIC, URDU, shipped_path
-from satr.decode.system import tuned_weights
 from satr.hmm.storage import is_hmm
 from satr.lattice.settings import Beams, Weights
 from satr.recognizer.models import own_graph
@@ -42,6 +41,8 @@ def choose_parts(
                 owner.weights if lm else owner.search_weights,
             )
         else:
+            from satr.decode.system import tuned_weights
+
             first, last = tuned_weights(bundle.model, Path(graph), bundle.lm)
         bundle = replace(bundle, graph=Path(graph), search_weights=first, weights=last)
     if weights:
