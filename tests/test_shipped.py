@@ -1,6 +1,8 @@
 """The bundles in the package. These lines are synthetic: docs/results.md has the figures on handwriting."""
 
 import json
+import subprocess
+import sys
 from random import Random
 
 import pytest
@@ -53,6 +55,36 @@ def test_with_no_model_each_line_is_read_in_its_language(satr, arabic, urdu, tmp
     assert character_errors(ARABIC, rows[1]["text"]).rate < 10
     assert not set(rows[1]["text"]) & set("یکہ")
     assert api.Recognizer().recognize(arabic).text == rows[1]["text"]
+
+
+def test_urdu_does_not_wait_for_the_arabic_graph(satr, urdu, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    satr("recognize", urdu)
+    (words,) = tmp_path.glob("satr/*/graph/words.txt")
+    assert words.read_bytes() == (find_model("urdu_open") / "graph/words.txt").read_bytes()
+
+
+def test_processes_give_the_text_the_warnings_and_the_errors_of_threads(satr, tmp_path):
+    words = [drawn(word, tmp_path / f"{n}.png") for n, word in enumerate(URDU.split()[2:5])]
+    Image.open(drawn(ARABIC, bad := tmp_path / "bad.png")).rotate(180).save(bad)
+    inputs = [*words * 43, bad, tmp_path / "missing.png", *words]
+    arguments = [
+        "recognize",
+        "--model",
+        "urdu",
+        "--upright",
+        "--layout",
+        "line",
+        "--format",
+        "jsonl",
+        *inputs,
+    ]
+    command = [sys.executable, "-X", "importtime", "-m", "satr", *arguments]
+    forked, threaded = subprocess.run(command, capture_output=True, text=True), satr(*arguments, status=1)
+    messages = [row for row in forked.stderr.splitlines() if not row.startswith("import time:")]
+    assert "satr.base.forking" in forked.stderr and forked.returncode == 1
+    assert forked.stdout == threaded.stdout and forked.stdout.count("\n") == 133
+    assert sorted(messages) == sorted(threaded.stderr.splitlines()) and len(messages) == 2
 
 
 def test_each_language_has_a_reranker(arabic, urdu):

@@ -50,25 +50,35 @@ def parallel_map(
         yield from map(function, items)
         return
     pool = (
-        futures.ThreadPoolExecutor(jobs)
-        if threads
-        else futures.ProcessPoolExecutor(jobs, None, _start_worker)
+        futures.ThreadPoolExecutor(jobs) if threads else futures.ProcessPoolExecutor(jobs, None, start_worker)
     )
+    try:
+        yield from in_order(pool, function, items, ahead or 3 * jobs, weight)
+    except futures.BrokenExecutor as error:
+        raise SatrError("--nj", "a job was killed, perhaps for lack of memory.", "Try fewer jobs.") from error
+
+
+def in_order(
+    pool: futures.Executor,
+    function: Callable[[T], R],
+    items: Iterable[T],
+    ahead: int,
+    weight: Callable[[T], int] | None,
+) -> Iterator[R]:
+    """The work of `parallel_map`, in a pool that is shut down afterwards."""
     pending: deque[tuple[futures.Future[R], int]] = deque()
     waits, load = True, 0
     try:
         for item in items:
             pending.append((pool.submit(function, item), weight(item) if weight else 1))
             load += pending[-1][1]
-            while load > (ahead or 3 * jobs):
+            while load > ahead:
                 load -= pending[0][1]
                 yield pending.popleft()[0].result()
         while pending:
             yield pending.popleft()[0].result()
-    except futures.BrokenExecutor as error:
-        raise SatrError("--nj", "a job was killed, perhaps for lack of memory.", "Try fewer jobs.") from error
     except KeyboardInterrupt:
-        waits = not threads  # only the caller can tell a thread to stop
+        waits = not isinstance(pool, futures.ThreadPoolExecutor)  # only the caller can tell a thread to stop
         raise
     finally:
         pool.shutdown(waits, cancel_futures=True)
@@ -85,7 +95,7 @@ def once(make: Callable[[], R]) -> Callable[[], R]:
     return get
 
 
-def _start_worker() -> None:
+def start_worker() -> None:
     # Ctrl-C is left to the parent, or each worker would print a traceback.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -93,7 +103,7 @@ def _start_worker() -> None:
 
 def _end_with_parent() -> None:
     """A worker whose parent was killed would wait for work for ever."""
-    import multiprocessing  # which reading has no need of
+    import multiprocessing  # which reading a few lines has no need of
 
     if parent := multiprocessing.parent_process():
         parent.join()

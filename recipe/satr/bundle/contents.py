@@ -1,6 +1,5 @@
 """The files of a bundle: storing them, checking them, and unpacking those that are compressed."""
 
-import atexit
 import hashlib
 import logging
 import lzma
@@ -15,7 +14,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from satr.base.errors import SatrError
-from satr.base.files import atomic_path
+from satr.base.files import atomic_path, is_file
 from satr.base.parallel import parallel_map, usable_cores
 
 logger = logging.getLogger(__name__)
@@ -62,19 +61,28 @@ def checked(bundle: Path, files: Mapping[str, Checksum]) -> Path:
             _require_whole(bundle / name, checksum)
     if not any(name.endswith(XZ) for name in files):
         return bundle
-    key = hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:16]
     try:
-        return _unpacked(bundle, files, _cache() / key)
+        return _unpacked(bundle, files, _in_cache(files))
     except (OSError, RuntimeError) as error:  # as on a cluster whose home directories are read-only
         import tempfile
+        from multiprocessing.util import Finalize  # a forked process would not heed atexit
 
         logger.warning(f"{bundle}: is unpacked for this run only ({error}). Set XDG_CACHE_HOME to keep it.")
-        atexit.register(shutil.rmtree, scratch := tempfile.mkdtemp(prefix="satr-"), ignore_errors=True)
+        Finalize(None, shutil.rmtree, (scratch := tempfile.mkdtemp(prefix="satr-"), True), exitpriority=0)
         return _unpacked(bundle, files, Path(scratch))
 
 
-def _cache() -> Path:
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "satr")
+def is_unpacked(files: Mapping[str, Checksum]) -> bool:
+    """Whether the cache has those that are compressed. They are not checked."""
+    try:
+        return all(is_file(_in_cache(files) / name) for name in files if name + XZ in files)
+    except RuntimeError:  # there is no home directory
+        return False
+
+
+def _in_cache(files: Mapping[str, Checksum]) -> Path:
+    key = hashlib.sha256(repr(sorted(files.items())).encode()).hexdigest()[:16]
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "satr", key)
 
 
 def _unpacked(bundle: Path, files: Mapping[str, Checksum], folder: Path) -> Path:

@@ -12,7 +12,7 @@ from satr import __version__
 from satr.base.disk import is_temporary
 from satr.base.errors import SatrError
 from satr.base.files import atomic_directory, is_file, read_record, write_record
-from satr.bundle.contents import WAY_OUT, XZ, Checksum, checked, store
+from satr.bundle.contents import WAY_OUT, XZ, Checksum, checked, is_unpacked, store
 from satr.bundle.shipped import find_model, shipped_names
 from satr.lattice.calibration import Calibration
 from satr.lattice.settings import Beams, Weights
@@ -29,7 +29,7 @@ _RERANKER = tuple(f"reranker/{name}" for name in (WEIGHTS, *TEXT_MODELS))
 _NAMES = {*_MODEL, *(name + end for name in (*_GRAPH, _LM, *_RERANKER) for end in ("", XZ))}
 _MARK = "graph/in-a-bundle"  # shows that a folder has lost its bundle.json
 
-_opening: dict[Path, "Future[Bundle]"] = {}
+_opening: dict[Path, "Future[Bundle | None]"] = {}
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class Bundle:
         Every file that will be used is checked. Without `with_graph`, the graph and `lm` are left out.
         """
         folder = find_model(name)
-        if with_graph and (opening := _opening.pop(folder, None)):
-            return cast(Self, opening.result())
+        if with_graph and (opening := _opening.pop(folder, None)) and (bundle := opening.result()):
+            return cast(Self, bundle)
         return cls._open(folder, with_graph)
 
     @classmethod
@@ -65,13 +65,10 @@ class Bundle:
             _require_plain_model(folder)
             return cls(folder)
         fields = read_record(folder / MANIFEST, _VERSION, WAY_OUT)
-        try:
+        with _parsing(folder):
             files, settings = _files(fields["files"]), _settings(fields)
-        except (KeyError, TypeError, ValueError, OverflowError, AttributeError) as error:
-            raise SatrError(folder / MANIFEST, f"is damaged ({error}).", WAY_OUT) from error
-        model = checked(folder, {name: files.pop(name) for name in _MODEL if name in files})
-        files = {name: checksum for name, checksum in files.items() if not _is_rerankers(name)}
-        if not (with_graph and files):
+        model = checked(folder, {name: files[name] for name in _MODEL if name in files})
+        if not (with_graph and (files := _for_search(files))):
             return cls(model, **settings)
         parts = checked(folder, files)
         return cls(model, parts / "graph", parts / _LM if _LM in files else None, **settings)
@@ -104,20 +101,30 @@ def open_reranker(name: str | PathLike[str]) -> Path | None:
     folder = find_model(name)
     if not is_file(folder / MANIFEST):
         return None
-    listed = _files(read_record(folder / MANIFEST, _VERSION, WAY_OUT)["files"])
-    files = {file: checksum for file, checksum in listed.items() if _is_rerankers(file)}
+    files = {file: checksum for file, checksum in _listed_files(folder).items() if _is_rerankers(file)}
     return checked(folder, files) / "reranker" if files else None
 
 
 @contextmanager
-def opened_ahead(folder: Path) -> Iterator[None]:
-    """A thread checks and unpacks that bundle while the block goes on, until `Bundle.open` wants it."""
+def opened_ahead(folder: Path, *others: Path, unpack: bool = True) -> Iterator[None]:
+    """A thread checks and unpacks those bundles while the block goes on, until `Bundle.open` wants them.
+
+    Without `unpack` it leaves those that are still packed, since they may never be wanted.
+    """
+
+    def opened(folder: Path) -> Bundle | None:
+        is_wanted = unpack or is_unpacked(_for_search(_listed_files(folder)))
+        return Bundle._open(folder, True) if is_wanted else None
+
+    folders = folder, *others
     with ThreadPoolExecutor(1) as thread:
-        _opening[folder] = thread.submit(Bundle._open, folder, True)
+        _opening.update({one: thread.submit(opened, one) for one in folders})
+        thread.shutdown(wait=False)  # so that it ends with its work
         try:
             yield
         finally:
-            _opening.pop(folder, None)
+            for one in folders:
+                _opening.pop(one, None)
 
 
 def is_packed(path: Path) -> bool:
@@ -155,6 +162,23 @@ def require_replaceable(path: Path) -> None:
 
 def _is_rerankers(name: str) -> bool:
     return name.removesuffix(XZ) in _RERANKER
+
+
+def _for_search(files: dict[str, Checksum]) -> dict[str, Checksum]:
+    return {name: checksum for name, checksum in files.items() if not (name in _MODEL or _is_rerankers(name))}
+
+
+def _listed_files(folder: Path) -> dict[str, Checksum]:
+    with _parsing(folder):
+        return _files(read_record(folder / MANIFEST, _VERSION, WAY_OUT)["files"])
+
+
+@contextmanager
+def _parsing(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, OverflowError, AttributeError) as error:
+        raise SatrError(folder / MANIFEST, f"is damaged ({error}).", WAY_OUT) from error
 
 
 def _files(listed: dict[str, Any]) -> dict[str, Checksum]:

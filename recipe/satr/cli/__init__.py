@@ -81,7 +81,7 @@ class _Console(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "warning: " if record.levelno >= logging.WARNING else ""
         # Looked up each time, since a progress bar swaps the stream.
-        print(prefix + record.getMessage(), file=sys.stderr, flush=True)
+        print(f"{prefix}{record.getMessage()}\n", end="", file=sys.stderr, flush=True)
 
 
 def _show_version(ctx: click.Context, _: click.Parameter, wanted: bool) -> None:

@@ -2,13 +2,15 @@
 
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import click
 
-from satr.bundle.shipped import ARABIC, shipped_path
+from satr.bundle.shipped import ARABIC, URDU_OPEN, shipped_path
 from satr.cli.options import COUNT, DIRECTORY, FILE, MODEL, POSITIVE
 from satr.cli.page_options import page_options, pictures_option
 
@@ -78,11 +80,11 @@ def recognize(
         from satr.bundle.manifest import opened_ahead
 
         if not (graph or search["greedy"]) and (model or not (lm or weights)):
-            click.get_current_context().with_resource(opened_ahead(model or shipped_path(ARABIC)))
+            bundles = [model] if model else map(shipped_path, (ARABIC, URDU_OPEN))
+            click.get_current_context().with_resource(opened_ahead(*bundles, unpack=bool(model)))
 
         from satr.base.errors import SatrError
-        from satr.base.files import atomic_path, is_file
-        from satr.data.datadir import TABLES
+        from satr.base.files import atomic_path
         from satr.formats.records import FORMATS
         from satr.recognizer import Recognizer
         from satr.recognizer.batch import read_inputs
@@ -114,16 +116,17 @@ def recognize(
                 PdfFiles(listed, output, stack) if kind == "pdf" else XmlFiles(listed, output, kind, True)
             ]
         table = output if kind in FORMATS else None
-        folders = [Path(name) for name in images if is_file(Path(name, "images.scp"))]
-        others = [folder / name for folder in folders for name in (*TABLES, "spk2utt")]
-        others += filter(None, (model, model and model / "graph", graph, lm, weights, finder))
+        parts = filter(None, (model, model and model / "graph", graph, lm, weights, finder))
+        others = chain(_tables(images), parts)
         targets = [file for writer in writers for file in writer.files()]
         require_no_input([*targets, table] if table else targets, listed or find_inputs(images), others)
 
         recognizer, failed = Recognizer(model, graph, lm, weights, finder=finder, **search), False
         stream = stack.enter_context(stack.enter_context(atomic_path(table)).open("wb")) if table else None
+        # A program that has put a stream in the place of stderr would miss the warnings of other processes.
+        may_fork = not writers and sys.stderr is sys.__stderr__
         for result in read_inputs(
-            recognizer, listed or find_inputs(images), nbest, kind != "text", layout, upright
+            recognizer, listed or find_inputs(images), nbest, kind != "text", layout, upright, may_fork
         ):
             for name, reading in result.lines if kind in FORMATS else ():
                 if not isinstance(reading, SatrError):
@@ -133,3 +136,12 @@ def recognize(
                 click.echo(str(error), err=True)
                 failed = True
     sys.exit(failed)
+
+
+def _tables(inputs: tuple[str, ...]) -> Iterator[Path]:
+    """Those of the data directories."""
+    from satr.base.files import is_file
+    from satr.data.datadir import TABLES
+
+    folders = (name for name in inputs if is_file(Path(name, "images.scp")))
+    yield from (Path(folder, name) for folder in folders for name in (*TABLES, "spk2utt"))

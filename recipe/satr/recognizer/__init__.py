@@ -14,12 +14,13 @@ from PIL import Image
 
 from satr.base.errors import SatrError
 from satr.base.parallel import once
+from satr.bundle.manifest import Bundle
 from satr.bundle.shipped import ARABIC, URDU_OPEN, shipped_path
 from satr.formats.page import Line, Word
 from satr.recognizer.batch import Result, read_inputs
 from satr.recognizer.inputs import Input, find_inputs
 from satr.recognizer.language import choose_readers
-from satr.recognizer.models import load_model
+from satr.recognizer.models import Model, load_model
 from satr.recognizer.parts import Name, choose_parts, shipped_for, with_beams, with_reranker
 from satr.recognizer.reader import BundleReader
 from satr.recognizer.scoring import scored
@@ -76,16 +77,24 @@ class Recognizer:
         max_active: int | None = None,
         finder: Name | None = None,
     ) -> None:
-        def load(name: Name) -> BundleReader:
+        def load(name: Name, network: Model | None = None) -> BundleReader:
             bundle = choose_parts(name, graph, lm, weights, greedy)
             if rerank:
                 bundle = with_reranker(bundle, name, graph or lm or weights or greedy)
             bundle = with_beams(bundle, beam=beam, lattice_beam=lattice_beam, max_active=max_active)
-            return BundleReader(bundle, load_model(bundle.model))
+            return BundleReader(bundle, network or load_model(bundle.model))
 
         if model is None and (graph or lm or weights):
             model = shipped_for(graph)
-        self._reader = load(shipped_path(ARABIC) if model is None else model)
+        first = shipped_path(ARABIC) if model is None else model
+        if model is None and not rerank and (beam, lattice_beam, max_active) == (None, None, None):
+            # The Arabic graph takes long to unpack, so it waits for a line that is not Urdu.
+            bundle = Bundle.open(first, with_graph=False)
+            self._reader = BundleReader(bundle, network := load_model(bundle.model))
+            self._load_whole = once(partial(load, first, network))
+        else:  # a wrong option is an error at once
+            self._reader = reader = load(first)
+            self._load_whole = lambda: reader
         self._load_urdu = once(partial(load, shipped_path(URDU_OPEN))) if model is None else None
         self._finder = LazyFinder(None if finder is None else Path(finder))
 
@@ -156,19 +165,28 @@ class Recognizer:
         layout: Layout = "auto",
         upright: bool = False,
         ahead: int = LINES_AHEAD,
+        may_fork: bool = False,
     ) -> Iterator[R]:
-        """The same, each through `function`. One thread takes an image all the way from its file."""
+        """The same, each through `function`. One thread takes an image all the way from its file.
+
+        With `may_fork` that may be in another process, so the results must be fit to pickle.
+        """
         model = self._reader.model
 
         def finish(sheets: list[Sheet | SatrError]) -> list[R]:
             good = [sheet for sheet in scored(model, sheets, upright) if isinstance(sheet, Sheet)]
-            for line in (line for sheet in good for line in sheet.lines):
+            lines = [line for sheet in good for line in sheet.lines]
+            for line in lines:
                 line.reader = self._reader
             if self._load_urdu:
                 choose_readers(good, self._reader, self._load_urdu)
+                for line in lines:
+                    if line.reader is self._reader:
+                        line.reader = self._load_whole()
             return list(map(function, sheets))
 
-        return Segmenter(model.preparation, self._finder, layout, upright).sheets(inputs, finish, ahead)
+        segmenter = Segmenter(model.preparation, self._finder, layout, upright)
+        return segmenter.sheets(inputs, finish, ahead, may_fork)
 
 
 def _files_and_images(inputs: Iterable[LineImage]) -> Iterator[Input | Grey | SatrError]:

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING
 
 from satr.base.errors import SatrError
@@ -51,9 +50,15 @@ def read_inputs(
     words: bool,
     layout: Layout = "auto",
     upright: bool = False,
+    may_fork: bool = False,
 ) -> Iterator[Result]:
-    read = partial(_read, nbest=nbest, words=words)
-    return recognizer.map_sheets(read, inputs, layout=layout, upright=upright)
+    """With `may_fork`, other processes may do the reading, and the results have only their lines."""
+
+    def read(sheet: Sheet | SatrError) -> Result:
+        result = _read(sheet, nbest, words)
+        return Result(result.lines) if may_fork else result
+
+    return recognizer.map_sheets(read, inputs, layout=layout, upright=upright, may_fork=may_fork)
 
 
 def unread(sheet: Sheet) -> Result:

@@ -78,6 +78,7 @@ class Segmenter:
         inputs: Iterable[Input | Grey | SatrError],
         finish: Callable[[list[Sheet | SatrError]], list[R]],
         ahead: int = LINES_AHEAD,
+        may_fork: bool = False,
     ) -> Iterator[R]:
         """One for each page of each input, in order. The thread that made a few gives them to `finish`.
 
@@ -85,7 +86,7 @@ class Segmenter:
         is known which way is up.
         """
         return in_runs(
-            lambda run: finish(list(map(self._sheet_or_error, run))), _tasks(inputs), ahead, _weight
+            lambda run: finish(list(map(self._sheet_or_error, run))), _tasks(inputs), ahead, _weight, may_fork
         )
 
     def _sheet_or_error(self, task: _Task | SatrError) -> Sheet | SatrError:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain, count, islice, tee
+from itertools import chain, count, islice, takewhile, tee
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -28,7 +28,8 @@ R = TypeVar("R")
 LineImage = str | os.PathLike[str] | Image.Image | NDArray[np.generic]
 
 LINES_AHEAD = 256  # as many as a network sorts into batches
-_MOST_THREADS = 8  # more would only wait for the interpreter's lock
+_MOST_JOBS = 8  # more threads would only wait for the interpreter's lock
+_LINES_TO_FORK = 128  # fewer would not make up for starting processes
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,9 @@ def score_lines(model: Scorer, images: Iterable[LineImage | Grey | SatrError]) -
 def placed(grey: Grey, pixels: Pixels, back: Affine) -> Prepared:
     """`pixels` and `back` are what a `Preparation` made of it."""
     width, height = grey.image.size
-    x, y, _ = grey.to_source @ [[0, width, width, 0], [0, 0, height, height], [1, 1, 1, 1]]
+    x, y, _ = (grey.to_source @ [[0, width, width, 0], [0, 0, height, height], [1, 1, 1, 1]]).tolist()
     slack = abs(grey.bend.drop).max() if grey.bend else 0
-    limits = x.min() - slack, y.min() - slack, x.max() + slack, y.max() + slack
+    limits = min(x) - slack, min(y) - slack, max(x) + slack, max(y) + slack
     return Prepared(grey.place, pixels, grey.to_source @ back, limits, grey.bend)
 
 
@@ -87,23 +88,51 @@ def in_threads(
     ahead: int = LINES_AHEAD,
     weight: Callable[[T], int] | None = None,
 ) -> Iterator[R]:
-    jobs = min(usable_cores(), _MOST_THREADS)
-    return parallel_map(function, items, jobs, threads=True, ahead=ahead, weight=weight)
+    return parallel_map(function, items, _jobs(), threads=True, ahead=ahead, weight=weight)
 
 
 def in_runs(
-    function: Callable[[list[T]], list[R]], items: Iterable[T], ahead: int, weight: Callable[[T], int]
+    function: Callable[[list[T]], list[R]],
+    items: Iterable[T],
+    ahead: int,
+    weight: Callable[[T], int],
+    may_fork: bool = False,
 ) -> Iterator[R]:
-    """A thread takes a page, or a run of lines. The first runs are short, to share a few lines too."""
-    rest = iter(items)
-    short = (in_batches(islice(rest, _MOST_THREADS * size), size, weight) for size in (1, 2, 4))
-    runs = chain(*short, in_batches(rest, LINES_AT_ONCE, weight))
-    return chain.from_iterable(in_threads(function, runs, ahead, lambda run: sum(map(weight, run))))
+    """A thread takes a page, or a run of lines. The first runs are short, to share a few lines too.
+
+    With `may_fork`, processes take the runs of many lines, since threads would often wait for each other.
+    """
+
+    def load(run: list[T]) -> int:
+        return sum(map(weight, run))
+
+    has_many, rest = _starts_with_many_lines(items, weight) if may_fork else (False, iter(items))
+    runs = in_batches(rest, LINES_AT_ONCE, weight)
+    if has_many:
+        from satr.base.forking import forked_map
+
+        yield from function([next(rest)])  # what that loads, all processes then have
+        results = forked_map(function, runs, _jobs(), ahead, load)
+    else:
+        short = (in_batches(islice(rest, _MOST_JOBS * size), size, weight) for size in (1, 2, 4))
+        results = in_threads(function, chain(*short, runs), ahead, load)
+    yield from chain.from_iterable(results)
+
+
+def _starts_with_many_lines(items: Iterable[T], weight: Callable[[T], int]) -> tuple[bool, Iterator[T]]:
+    """Also returns all the items. It looks no further than the first page."""
+    items, again = tee(items)
+    lines = takewhile(lambda item: weight(item) <= LINES_AT_ONCE, islice(again, _LINES_TO_FORK))
+    return len(list(lines)) == _LINES_TO_FORK, items
 
 
 def all_at_once(function: Callable[[T], R], lines: Sequence[T]) -> list[R]:
     """For the lines of one page, so that a single page keeps the cores busy too."""
     return list(in_threads(function, lines) if len(lines) > 2 else map(function, lines))
+
+
+def _jobs() -> int:
+    return min(usable_cores(), _MOST_JOBS)
 
 
 def taken(image: LineImage | Grey | SatrError, number: int) -> Path | Grey | SatrError:
