@@ -90,6 +90,16 @@ def test_a_line_has_the_same_scores_beside_any_others_and_in_any_thread():
     np.testing.assert_equal(list(NetworkReader.on_cpu(model, 3).log_posteriors(images))[:5], alone)
 
 
+@pytest.mark.skipif("avx512" not in _native.instruction_sets(), reason="this CPU has only AVX2")
+def test_avx512_gives_the_very_scores_of_avx2(monkeypatch):
+    for model in random_model(LAYERS % (3, "sum")), StoredModel.load(shipped_path("urdu")):
+        images, scores = random_images(model.spec.image.height, (1, 9, 20, 29, 37, 44, 51, 300)), []
+        for name in "avx2", "avx512":
+            monkeypatch.setenv("SATR_ISA", name)
+            scores.append(list(NetworkReader.on_cpu(model).log_posteriors(images)))
+        np.testing.assert_equal(*scores)
+
+
 @pytest.mark.parametrize(
     "change",
     [("int8", "float32"), ("cells = 16", "cells = 10"), ("cells = 16", 'cells = 16, cell = "classic"')],
