@@ -1,21 +1,21 @@
-"""satr against PyLaia and kraken: lines/s in training, reading val from files, and a line from a cold start.
+"""satr against PyLaia and kraken: a line from a cold start, reading val from files, and lines/s in training.
 
-Usage: python tests/benchmarks/peers.py WORK_DIR PYLAIA_VENV KRAKEN_VENV [--bundle DIR]
+Usage: python tests/benchmarks/peers.py WORK_DIR PYLAIA_VENV KRAKEN_VENV [--parts PART...] [--bundle DIR]
 
 WORK_DIR is UHWR's, after stage 0. All three get the same files: lines 64 pixels high, without their empty
 margins. satr reads with its shipped models, and with any --bundle. The peers read greedily, with their
 default networks after one step of training, which are as quick as finished ones. Each tool trains its
 default network.
 
-Every figure is the clock time of whole commands. A peer is tried with several settings, and keeps its
-quickest. The slower peer reads only the lines of that trial, and its time is scaled up. Training is run on
-few lines and on many, and the difference counts, so that starting and saving do not.
+Every figure is the mean clock time of whole commands. The tools take turns of a few seconds, each with all
+cores, so that they meet the same drift of the machine. A peer is tried with several settings, and keeps its
+quickest. kraken reads only a few lines, and its time is scaled up. Training is run on few lines and on many,
+and the difference counts, so that starting and saving do not.
 """
 
 import argparse
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -23,14 +23,16 @@ import time
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
 from PIL import Image
+from turns import timed_in_turns
 
 from satr.base.parallel import usable_cores
 from satr.data.datadir import read_data_dir, write_data_dir
 
-CORES, FEW, TRIAL = usable_cores(), 16, 128
+CORES, FEW, TRIAL, TURN = usable_cores(), 2, 96, 8
 NETWORK = Path(__file__).parents[2] / "conf/networks/lstm.toml"
 numbers = count()
 
@@ -44,23 +46,44 @@ def listing(rows):
     return path
 
 
-def timed(*command, threads=None):
-    """Its seconds, and what it prints. Python keeps its bytecode, as it does after pip install."""
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-    environment.setdefault("PYTHONPYCACHEPREFIX", str(folder / "bytecode"))
-    environment |= {"OMP_NUM_THREADS": str(threads or CORES), "XDG_CACHE_HOME": str(folder / "cache")}
-    started = time.perf_counter()
-    done = subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, env=environment, cwd=folder
-    )
-    seconds = time.perf_counter() - started
-    assert done.returncode == 0, done.stderr[-3000:]
-    return seconds, done.stdout
+class Command:
+    """`is_whole` is given what a run has printed. Python keeps its bytecode, as it does after pip install."""
+
+    def __init__(self, *words, is_whole=lambda printed: True, threads=CORES, unpacked=True):
+        self.words, self.is_whole, self.threads, self.unpacked = words, is_whole, threads, unpacked
+        self.logs = []
+
+    def start(self):
+        environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+        cache = folder / "cache" if self.unpacked else scratch()
+        environment |= {"OMP_NUM_THREADS": str(self.threads), "XDG_CACHE_HOME": str(cache)}
+        self.logs.append((scratch(".out"), scratch(".err")))
+        words = [str(word() if callable(word) else word) for word in self.words]
+        with self.logs[-1][0].open("w") as out, self.logs[-1][1].open("w") as err:
+            return subprocess.Popen(
+                words, stdout=out, stderr=err, env=environment, cwd=folder, start_new_session=True
+            )
+
+
+def timed(commands, least=1, repeat=True):
+    """By name, the seconds of each run. Without `repeat`, no command is run more than `least` times."""
+    try:
+        runs = timed_in_turns([command.start for command in commands.values()], TURN, least, repeat)
+    except AssertionError:
+        for command in commands.values():
+            print(*(err.read_text()[-2000:] for _, err in command.logs[-1:]), file=sys.stderr)
+        raise
+    for (name, command), seconds in zip(commands.items(), runs, strict=True):
+        assert all(command.is_whole(out.read_text()) for out, _ in command.logs[: len(seconds)]), name
+    return dict(zip(commands, runs, strict=True))
+
+
+def run(command):
+    timed({command.words[0]: command})
 
 
 class Satr:
     training, training_lines = ({},), 1040
-    reading = ({},)
 
     def __init__(self, *options):
         self.program, self.options = Path(sys.executable).with_name("satr"), options
@@ -68,90 +91,79 @@ class Satr:
 
     def train(self, lines):
         data, cache, labels = scratch(), scratch(), work / "data/labels.txt"
-        for name, part in ("train", lines), ("dev", lines[:2]):
+        for name, part in ("train", lines), ("dev", lines[:FEW]):
             write_data_dir(data / name, part)
-            timed(self.program, "cache", "--network", NETWORK, data / name, cache / name)
+            run(Command(self.program, "cache", "--network", NETWORK, data / name, cache / name))
         options = "--network", NETWORK, "--labels", labels, "--epochs", 1
-        return timed(self.program, "train", *options, cache / "train", cache / "dev", scratch())[0]
+        return Command(self.program, "train", *options, cache / "train", cache / "dev", scratch)
 
-    def read(self, lines):
-        seconds, printed = timed(self.program, "recognize", *self.options, *(line.image for line in lines))
-        assert printed.count("\n") == len(lines)
-        return seconds
+    def read(self, lines, unpacked=True):
+        words = self.program, "recognize", *self.options, *(line.image for line in lines)
+        return Command(*words, is_whole=lambda out: out.count("\n") == len(lines), unpacked=unpacked)
 
 
 class PyLaia:
-    name, training_lines = "PyLaia", 80
+    name, training_lines = "PyLaia", 66
     training = {"batch": 8}, {"batch": 16}
     reading = *({"batch": batch} for batch in (4, 8, 16, 32)), {"batch": 8, "threads": 1}
 
-    def __init__(self, venv, alphabet):
-        self.programs = venv / "bin"
-        self.symbols = listing(f"{s} {n}" for n, s in enumerate(["<ctc>", *self.tokens(sorted(alphabet))]))
+    def __init__(self, venv, lines):
+        self.programs, alphabet = venv / "bin", sorted(set("".join(line.text for line in lines)))
+        self.symbols = listing(f"{s} {n}" for n, s in enumerate(["<ctc>", *self.tokens(alphabet)]))
         self.untrained = scratch()
         options = "--fixed_input_height", 64, "--common.train_path", self.untrained
-        timed(self.programs / "pylaia-htr-create-model", self.symbols, *options)
+        run(Command(self.programs / "pylaia-htr-create-model", self.symbols, *options))
+        self.model = self.copy()
+        run(self.train(lines[:FEW], 8, self.model))
 
     @staticmethod
     def tokens(text):
         return ["<space>" if letter == " " else letter for letter in text]
 
-    def train(self, lines, batch):
-        self.model = "--common.train_path", shutil.copytree(self.untrained, scratch())
-        rows = [" ".join([line.image.stem, *self.tokens(line.text)]) for line in lines]
-        tables = f"[{lines[0].image.parent}]", listing(rows), listing(rows[:2])
-        options = "--data.batch_size", batch, "--data.num_workers", 1, "--trainer.max_epochs", 1, *self.model
-        return timed(self.programs / "pylaia-htr-train-ctc", self.symbols, *tables, *options)[0]
+    def copy(self):
+        return shutil.copytree(self.untrained, scratch())
 
-    def read(self, lines, batch, threads=None):
+    def train(self, lines, batch, model=None):
+        rows = [" ".join([line.image.stem, *self.tokens(line.text)]) for line in lines]
+        tables = f"[{lines[0].image.parent}]", listing(rows), listing(rows[:FEW])
+        options = "--data.batch_size", batch, "--data.num_workers", 1, "--trainer.max_epochs", 1
+        words = self.programs / "pylaia-htr-train-ctc", self.symbols, *tables, *options
+        return Command(*words, "--common.train_path", model or self.copy)
+
+    def read(self, lines, batch=8, threads=CORES):
         images = listing(line.image for line in lines)
-        options = "--data.batch_size", batch, *self.model
-        command = self.programs / "pylaia-htr-decode-ctc", self.symbols, images, *options
-        seconds, printed = timed(*command, "--trainer.progress_bar_refresh_rate", 0, threads=threads)
-        assert printed.count(".jpg") == len(lines)
-        return seconds
+        options = "--data.batch_size", batch, "--trainer.progress_bar_refresh_rate", 0
+        words = self.programs / "pylaia-htr-decode-ctc", self.symbols, images, *options
+        words += "--common.train_path", self.model
+        return Command(*words, is_whole=lambda out: out.count(".jpg") == len(lines), threads=threads)
 
 
 class Kraken:
-    name, training_lines = "kraken", 48
+    """Reading has no settings to try: batches and workers take the lines of one image, and ours have one."""
+
+    name, training_lines, reading_lines = "kraken", 26, 64
     training = {"batch": 1}, {"batch": 8}
-    reading = ({},)  # its batches and its workers take the lines of one image, and ours have one line
 
-    def __init__(self, venv):
+    def __init__(self, venv, lines):
         self.programs = venv / "bin"
+        run(self.train(lines[:FEW], 1, model := scratch()))
+        (self.model,) = model.glob("*.safetensors")
 
-    def train(self, lines, batch):
+    def train(self, lines, batch, model=scratch):
         for line in lines:
             line.image.with_suffix(".gt.txt").write_text(line.text)
-        images, model = [line.image for line in lines], scratch()
+        images = [line.image for line in lines]
         machine = "--device", "cpu", "--threads", CORES, "--workers", 1
-        options = (
-            "-B",
-            batch,
-            "-q",
-            "fixed",
-            "-N",
-            1,
-            "-o",
-            model,
-            "-t",
-            listing(images),
-            "-e",
-            listing(images[:2]),
-        )
-        seconds = timed(self.programs / "ketos", *machine, "train", "-f", "path", *options)[0]
-        (self.model,) = model.glob("*.safetensors")
-        return seconds
+        options = "-B", batch, "-q", "fixed", "-N", 1, "-o", model
+        sets = "-t", listing(images), "-e", listing(images[:FEW])
+        return Command(self.programs / "ketos", *machine, "train", "-f", "path", *options, *sets)
 
     def read(self, lines):
         texts = [scratch(".txt") for _ in lines]
         files = [word for line, text in zip(lines, texts, strict=True) for word in ("-i", line.image, text)]
         options = "--no-segmentation", "--model", self.model, "--num-line-workers", 0
-        seconds = timed(
-            self.programs / "kraken", "--device", "cpu", "--threads", CORES, *files, "ocr", *options
-        )[0]
-        assert all(map(Path.exists, texts))
-        return seconds
+        words = self.programs / "kraken", "--device", "cpu", "--threads", CORES, *files, "ocr", *options
+        return Command(*words, is_whole=lambda _: all(map(Path.exists, texts)))
 
 
 def cropped(line):
@@ -163,62 +175,51 @@ def cropped(line):
     return replace(line, image=path)
 
 
-def warmed_up():
-    """The peers and our readers. Each has run once, so that its bytecode is compiled."""
-    peers = PyLaia(options.pylaia, set("".join(line.text for line in train))), Kraken(options.kraken)
-    models = [["--model", name] for name in ("urdu_open", "urdu", *options.bundle)]
-    ours = [Satr(*model) for model in [*models, []]]
-    for tool in *peers, Satr():
-        tool.train(train[:2], **tool.training[0])
-    for tool in *peers, *ours:
-        tool.read(val[:1], **tool.reading[0])
-    return peers, ours
+def report(title, runs):
+    quickest = min(mean(runs[peer.name]) for peer in (pylaia, kraken))
+    print(f"{title}:")
+    for name, seconds in runs.items():
+        spread = f"{min(seconds):.3f} to {max(seconds):.3f} in {len(seconds)} run(s)"
+        ratio = f", {quickest / mean(seconds):.1f} times as fast" * name.startswith("satr")
+        print(f"  {name}: {mean(seconds):.3f} s ({spread}){ratio}", flush=True)
 
 
-def report(title, theirs, ours):
-    """Both give seconds by name."""
-    print(f"{title}:", *(f"{name} {seconds:.2f} s;" for name, seconds in theirs.items()), flush=True)
-    for name, seconds in ours.items():
-        print(f"  {name}: {seconds:.3f} s, {min(theirs.values()) / seconds:.1f} times as fast", flush=True)
+def compare_starts():
+    commands = {tool.name: tool.read(val[:1]) for tool in (pylaia, kraken, *ours)}
+    commands |= {f"{tool.name}, with nothing unpacked": tool.read(val[:1], unpacked=False) for tool in ours}
+    report("One line from a cold start", timed(commands, least=3))
 
 
-def median_seconds(tool, lines, rounds):
-    return statistics.median(tool.read(lines, **tool.reading[0]) for _ in range(rounds))
+def compare_reading():
+    trials = {n: pylaia.read(val[:TRIAL], **settings) for n, settings in enumerate(pylaia.reading)}
+    tried = [mean(seconds) for seconds in timed(trials, repeat=False).values()]
+    print(f"PyLaia reads {len(val[:TRIAL])} lines in", np.round(tried, 1), "s with", pylaia.reading)
+    some = val[: kraken.reading_lines]
+    commands = {pylaia.name: pylaia.read(val, **pylaia.reading[np.argmin(tried)])}
+    commands |= {tool.name: tool.read(val) for tool in ours} | {kraken.name: kraken.read(some)}
+    (start,), runs = timed({"": kraken.read(val[:1])})[""], timed(commands)
+    runs[kraken.name] = [
+        start + (all_ - start) * (len(val) - 1) / (len(some) - 1) for all_ in runs[kraken.name]
+    ]
+    report(f"Reading {len(val)} lines", runs)
 
 
-def compare_reading(peers, ours):
-    def first_time(tool):
-        shutil.rmtree(folder / "cache", ignore_errors=True)
-        return tool.read(val[:1])
-
-    starting, seconds = {peer.name: median_seconds(peer, val[:1], 3) for peer in peers}, {}
-    for tool in ours:
-        seconds[f"{tool.name}, with nothing unpacked"] = first_time(tool)
-        seconds[tool.name] = median_seconds(tool, val[:1], 7)
-    report("One line from a cold start", starting, seconds)
-
-    trial, theirs, settings = val[:TRIAL], {}, {}
-    for peer in peers:
-        tried = [peer.read(trial, **one) for one in peer.reading]
-        print(
-            f"{peer.name} reads {len(trial)} lines in", np.round(tried, 1), "s with", peer.reading, flush=True
-        )
-        start, settings[peer] = starting[peer.name], peer.reading[np.argmin(tried)]
-        theirs[peer.name] = start + (min(tried) - start) * len(val) / len(trial)
-    faster = min(peers, key=lambda peer: theirs[peer.name])
-    theirs[faster.name] = faster.read(val, **settings[faster])
-    seconds = {tool.name: median_seconds(tool, val, 3 if tool is ours[0] else 1) for tool in ours}
-    report(f"Reading {len(val)} lines", theirs, seconds)
-
-
-def compare_training(peers):
-    for tool in Satr(), *peers:
-        lines = train[: tool.training_lines]
-        for settings in tool.training:
-            few, many = tool.train(lines[:FEW], **settings), tool.train(lines, **settings)
-            rate = (len(lines) - FEW) / (many - few)
+def compare_training():
+    tools, commands = (Satr(), pylaia, kraken), {}
+    run(tools[0].train(train[:FEW]))
+    for tool in tools:
+        commands[tool, "few"] = tool.train(train[:FEW], **tool.training[0])
+        for n, settings in enumerate(tool.training):
+            commands[tool, n] = tool.train(train[: tool.training_lines], **settings)
+    seconds = timed(commands, repeat=False)
+    for tool in tools:
+        for n, settings in enumerate(tool.training):
+            more = mean(seconds[tool, n]) - mean(seconds[tool, "few"])
+            rate = (len(train[: tool.training_lines]) - FEW) / more
             print(f"{tool.name} trains on {rate:.1f} lines/s with", settings or "its defaults", flush=True)
 
+
+PARTS = {"start": compare_starts, "reading": compare_reading, "training": compare_training}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
@@ -226,12 +227,26 @@ if __name__ == "__main__":
     )
     for name in "work", "pylaia", "kraken":
         parser.add_argument(name, type=lambda path: Path(path).absolute())
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--bundle", action="append", default=[], type=os.path.abspath)
-    options = parser.parse_args()
+    parser.add_argument("--lines", type=int, help="use at most so many, to try the benchmark itself")
+    options, began = parser.parse_args(), time.monotonic()
     with tempfile.TemporaryDirectory() as temporary:
         folder, work = Path(temporary), options.work
-        train = list(map(cropped, read_data_dir(work / "data/train")[: Satr.training_lines]))
-        val = list(map(cropped, read_data_dir(work / "data/val")))
-        peers, ours = warmed_up()
-        compare_reading(peers, ours)
-        compare_training(peers)
+        train = list(map(cropped, read_data_dir(work / "data/train")[: Satr.training_lines][: options.lines]))
+        val = list(map(cropped, read_data_dir(work / "data/val")[: options.lines]))
+        pylaia, kraken = PyLaia(options.pylaia, train), Kraken(options.kraken, train)
+        ours = [*(Satr("--model", name) for name in ("urdu_open", "urdu", *options.bundle)), Satr()]
+        if {"start", "reading"} & set(
+            options.parts
+        ):  # each runs once first, so that its bytecode is compiled
+            for command in (
+                pylaia.read(val[:1]),
+                kraken.read(val[:1]),
+                ours[0].read(val),
+                ours[-1].read(val[:1]),
+            ):
+                run(command)
+        for part in options.parts:
+            PARTS[part]()
+    print(f"All this took {time.monotonic() - began:.0f} s.")
