@@ -53,7 +53,7 @@ def whole_lines(lines: Sequence[Line], found: FoundLine | None, size: Size) -> l
     """Those that are more than the part of a neighbour that a crop took in."""
     if has_shape_of_page(size) or not lines or not found or not (pieces := found[0].pieces):
         return list(lines)
-    centres = np.transpose(pieces.centres) * size[0] / pieces.shape[1]
+    centres = (np.transpose(pieces.centres) * size[0] / pieces.shape[1]).tolist()
     at_edge, across = _at_edge(pieces), int(size[0] >= size[1])
     full = _thickness(_longest(lines))
 
