@@ -1,4 +1,4 @@
-satr_module(optical module.cpp conv.cpp lstm2d.cpp norm.cpp warp.cpp)
+satr_module(optical module.cpp conv.cpp lstm2d.cpp norm.cpp resample.cpp warp.cpp)
 
 # The kernel is compiled once for each instruction set, and lstm2d.cpp picks one at run time.
 include(CheckCXXCompilerFlag)

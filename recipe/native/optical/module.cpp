@@ -18,6 +18,7 @@
 #include "lstm2d.h"
 #include "norm.h"
 #include "parallel.h"
+#include "resample.h"
 #include "warp.h"
 
 namespace nb = nanobind;
@@ -235,6 +236,27 @@ void warp_image(Matrix<const uint8_t> source, Matrix<const float> mesh_x, Matrix
        plane<uint8_t>(target));
 }
 
+using Row = Array<const float, nb::ndim<1>>;
+
+void moments_of(Matrix<const uint8_t> line, Matrix<float> sums) {
+  require(sums.shape(0) == 4 && sums.shape(1) == line.shape(1), "each column has four sums");
+  const nb::gil_scoped_release release;
+  column_moments(plane<const uint8_t>(line), sums.data());
+}
+
+void straighten_line(Matrix<const uint8_t> line, Row centres, float slant, Matrix<float> target) {
+  require(centres.size() == line.shape(1) && target.shape(1) == line.shape(1), "the widths disagree");
+  const nb::gil_scoped_release release;
+  straighten(plane<const uint8_t>(line), centres.data(), slant, plane<float>(target));
+}
+
+void pool(Matrix<const float> source, Row edges, Matrix<float> target) {
+  require(source.shape(0) && edges.size() == target.shape(0) + 1 && source.shape(1) == target.shape(1),
+          "the sizes disagree");
+  const nb::gil_scoped_release release;
+  pool_rows(plane<const float>(source), edges.data(), plane<float>(target));
+}
+
 // glibc hands each large tensor back to the system, and the next step pays a page fault for every page.
 void keep_freed_memory() {
 #ifdef __GLIBC__
@@ -272,6 +294,9 @@ NB_MODULE(_native, m) {
   m.def("convolve_backward", convolve_backward, in, in, in, in, in, in, in, in, in, maybe_out, out);
   m.def("has_fast_int16", has_fast_int16);
   m.def("warp", warp_image, in, in, in, in, out);
+  m.def("column_moments", moments_of, in, out);
+  m.def("straighten", straighten_line, in, in, in, out);
+  m.def("pool_rows", pool, in, in, out);
   m.def("keep_freed_memory", keep_freed_memory);
 #ifdef SATR_HAS_avx2
   int8::bind(m);
