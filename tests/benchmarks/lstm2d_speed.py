@@ -23,7 +23,7 @@ network, calls = Network(spec, 100), []
 for module in network.modules():
     if isinstance(module, Lstm2d):
         module.register_forward_pre_hook(lambda layer, inputs: calls.append((layer, *inputs)))
-network(torch.rand(16, spec.image.height, 768), torch.full((16,), 768))
+network(torch.rand(16, spec.input_height, 768), torch.full((16,), 768))
 
 
 def seconds(run, dtype, layer, x, widths):

@@ -24,7 +24,7 @@ def peak(seconds):
 
 def products_in_a_column(model, stretch=1):
     """Those in convolutions, and those in LSTMs, for each column of a prepared line."""
-    rows, columns, convolutions, lstms = model.spec.image.height, stretch, 0, 0
+    rows, columns, convolutions, lstms = model.spec.input_height, stretch, 0, 0
     for number, (layer, (down, across)) in enumerate(zip(model.spec.layers, model.spec.strides, strict=True)):
         rows, columns = -(-rows // down), columns / across
         weights = sum(

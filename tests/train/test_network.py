@@ -13,7 +13,7 @@ from satr.optical.spec import Reading, Spec
 from satr.optical.stored import StoredModel
 from satr.script.labelset import LabelSet
 from satr.train.model import OpticalModel
-from satr.train.network import Network
+from satr.train.network import Network, _dropout
 
 NETWORKS = Path(__file__).parents[2] / "conf/networks"
 ODD = """
@@ -25,12 +25,16 @@ layers = [
 ]
 image.height = 10
 """
+NORMALISED = ODD + "input.normalised_height = 7"
 
 
 @pytest.mark.parametrize(
     "spec",
-    [*map(Spec.read, sorted(NETWORKS.iterdir())), Spec.parse(tomllib.loads(ODD), "odd")],
-    ids=[*sorted(path.stem for path in NETWORKS.iterdir()), "odd"],
+    [
+        *map(Spec.read, sorted(NETWORKS.iterdir())),
+        *(Spec.parse(tomllib.loads(x), "") for x in (ODD, NORMALISED)),
+    ],
+    ids=[*sorted(path.stem for path in NETWORKS.iterdir()), "odd", "normalised"],
 )
 def test_a_lines_result_does_not_depend_on_its_batch(spec, dtype, threads, tmp_path):
     spec = replace(spec, reading=Reading("float32"))
@@ -48,9 +52,8 @@ def test_a_lines_result_does_not_depend_on_its_batch(spec, dtype, threads, tmp_p
         assert len(frames) == network.frames(image.shape[1])
         np.testing.assert_equal(frames, next(model.log_posteriors([image])))
         if image.size:
-            unfolded = network(torch.from_numpy(image)[None], torch.tensor([image.shape[1]]))[
-                0, : len(frames)
-            ]
+            seen = torch.from_numpy(spec.input.of(image))
+            unfolded = network(seen[None], torch.tensor([image.shape[1]]))[0, : len(frames)]
             np.testing.assert_allclose(frames, unfolded.detach(), atol=2e-5)
 
 
@@ -124,3 +127,11 @@ def test_the_warp_is_torchs_bilinear_sampling():
         torch.tensor(source)[None, None].float(), grid, align_corners=True
     )
     np.testing.assert_allclose(target, expected[0, 0], atol=1.5)
+
+
+def test_dropout_hits_every_place_at_its_rate_and_keeps_the_mean():
+    torch.manual_seed(0)
+    results = torch.stack([_dropout(torch.ones(5, 40), 0.25, True) for _ in range(2000)]).flatten(1)
+    assert results.unique().tolist() == pytest.approx([0, 4 / 3])
+    assert results.mean(0).tolist() == pytest.approx([1] * 200, abs=0.06)
+    assert (results.T.corrcoef() - torch.eye(200)).abs().max() < 0.12

@@ -278,3 +278,15 @@ def test_a_model_to_start_from_brings_its_layers_and_its_preparation(toy, model,
     satr("cache", "--network", model, toy / "dev", tmp_path / "cache")
     satr("train", *options, *paths)
     assert checks(tmp_path / "model")[0]["dev_cer"] == 0
+
+
+def test_a_network_on_normalised_lines_reads_and_passes_that_on(toy, train, satr, tmp_path):
+    (network := tmp_path / "n.toml").write_text(
+        (toy / "network.toml").read_text() + "[input]\nnormalised_height = 12"
+    )
+    train(tmp_path / "first", "--epochs", 12, network=network)
+    train(tmp_path / "second", "--init-model", tmp_path / "first", "--epochs", 0.01)
+    for name in "first", "second":
+        assert OpticalModel.load(tmp_path / name).spec.input_height == 12
+        read = satr("recognize", "--model", tmp_path / name, toy / "dev").output
+        assert read.split() == (toy / "dev/text").read_text().split()

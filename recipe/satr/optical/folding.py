@@ -32,7 +32,7 @@ class FoldedNetwork:
         self._levels = (levels - self._weights["pixel_mean"]) / self._weights["pixel_deviation"]
 
         self._steps: list[_Step] = []
-        height = spec.image.height
+        height = spec.input_height
         for number, (layer, (down, _)) in enumerate(zip(spec.layers, spec.strides, strict=True)):
             if isinstance(layer, Conv):
                 self._steps.append(self._conv(f"layers.{number}", layer))
@@ -133,7 +133,7 @@ def conv_weights(weights: Arrays, name: str, layer: Conv) -> tuple[Values, Value
 def output_weights(model: StoredModel) -> tuple[Values, Values, Size]:
     """The output layer as a convolution over whole columns: a row for each label, the bias, and its size."""
     spec = model.spec
-    height = -(-spec.image.height // math.prod(down for down, _ in spec.strides))
+    height = -(-spec.input_height // math.prod(down for down, _ in spec.strides))
     weight = np.tile(model.weights["output.weight"], height if spec.output.rows == "sum" else 1)
     return weight, model.weights["output.bias"], (height, 1)
 

@@ -29,7 +29,7 @@ class Int8Network:
         self._frame_width, self._labels = spec.frame_width, len(model.labels)
         pixels = float(weights["pixel_mean"]), float(weights["pixel_deviation"])
         may_use_avx512 = instruction_set().startswith("avx512")
-        self._native = native = _native.Int8Network(spec.image.height, *pixels, may_use_avx512)
+        self._native = native = _native.Int8Network(spec.input_height, *pixels, may_use_avx512)
         for number, layer in enumerate(spec.layers):
             name = f"layers.{number}"
             if isinstance(layer, Conv):

@@ -1,14 +1,11 @@
-"""A prepared line made straight and upright, in fewer rows. Letters keep their places along the line."""
-
-from functools import cache
+"""A prepared line made straight and upright, with more rows for its body. Letters keep their places."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from satr.image.filters import Floats, smoothed
 from satr.image.opening import Pixels
 from satr.optical import _native
-
-Floats = NDArray[np.floating]
 
 _KNOTS_IN_A_HEIGHT = 4  # at which the middle of the writing is measured
 _PULL = 0.02  # towards the whole line's middle, which decides in wide gaps
@@ -18,7 +15,7 @@ _LEAST_DENSITY = 0.05  # that a row counts as having, against the densest, so th
 
 
 def normalised(line: Pixels, height: int) -> Pixels:
-    """Most of the new rows go to the body of the writing, where letters differ in small ways."""
+    """In `height` rows. Most go to the body of the writing, where letters differ in small ways."""
     old_height, width = line.shape
     moments = np.empty((4, width), np.float32)
     _native.column_moments(line, moments)
@@ -35,13 +32,14 @@ def normalised(line: Pixels, height: int) -> Pixels:
     return pooled.astype(np.uint8)
 
 
-def _centres(moments: Floats, height: int) -> Floats:
+def _centres(moments: NDArray[np.float32], height: int) -> Floats:
     """For each column, the mean y of the ink within about a height of it."""
     width, step = moments.shape[1], -(-height // _KNOTS_IN_A_HEIGHT)
     starts = np.arange(0, width, step)
     by_knot = np.add.reduceat(moments, starts, 1)
-    ink, moment = (_blurred(sums, height / step) + _PULL * sums.sum() / len(starts) for sums in by_knot)
-    return np.interp(np.arange(width), starts + (step - 1) / 2, moment / ink)
+    ink, moment = (smoothed(sums, height / step, 3) + _PULL * sums.sum() / len(starts) for sums in by_knot)
+    centres: Floats = np.interp(np.arange(width), starts + (step - 1) / 2, moment / ink)
+    return centres
 
 
 def _row_edges(profile: Floats, height: int) -> Floats:
@@ -49,19 +47,7 @@ def _row_edges(profile: Floats, height: int) -> Floats:
     above = profile.cumsum()
     stray = _STRAY_INK * above[-1]
     top, bottom = above.searchsorted([stray, above[-1] - stray]).tolist()
-    density = _blurred(profile, _PROFILE_BLUR * len(profile) / 2)[top : bottom + 1]
+    density = smoothed(profile, _PROFILE_BLUR * len(profile) / 2, 3)[top : bottom + 1]
     shares = np.append(0, np.sqrt(density / (density.max() + 1) + _LEAST_DENSITY).cumsum())
-    return np.interp(np.arange(height + 1) * (shares[-1] / height), shares, np.arange(top, bottom + 2))
-
-
-def _blurred(values: Floats, deviation: float) -> Floats:
-    """By a Gaussian, with zeros beyond the ends."""
-    bell = _bell(deviation)
-    return np.convolve(values, bell)[len(bell) // 2 :][: len(values)]
-
-
-@cache
-def _bell(deviation: float) -> Floats:
-    reach = int(3 * deviation) + 1
-    bell: Floats = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
-    return bell / bell.sum()
+    edges: Floats = np.interp(np.arange(height + 1) / height * shares[-1], shares, np.arange(top, bottom + 2))
+    return edges

@@ -54,13 +54,14 @@ class NetworkReader:
 
     def _read_batch(self, images: list[Pixels]) -> list[Frames]:
         reading, frame_width = self.spec.reading, self.spec.frame_width
+        images = list(map(self.spec.input.of, images))
         if reading.stretch != 1:
             images = [resized(image, len(image), int(image.shape[1] * reading.stretch)) for image in images]
         unit = frame_width if reading.whole_columns else 1
         widths = [image.shape[1] + -image.shape[1] % unit for image in images]
         if isinstance(self.network, Int8Network):
             return self.network.log_posteriors(images, widths)
-        batch = np.zeros((len(images), self.spec.image.height, max(widths)), np.uint8)
+        batch = np.zeros((len(images), self.spec.input_height, max(widths)), np.uint8)
         for line, image in zip(batch, images, strict=True):
             line[:, : image.shape[1]] = image
         logits = self.network(batch, np.array(widths, np.int32))

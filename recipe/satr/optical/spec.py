@@ -7,7 +7,9 @@ from typing import Any, Literal, Self, get_args, get_origin
 
 from satr.base.errors import SatrError
 from satr.base.textfile import read_lines
+from satr.image.opening import Pixels
 from satr.image.preparation import Preparation
+from satr.optical.normalisation import normalised
 
 Size = tuple[int, int]  # height, width
 
@@ -42,6 +44,16 @@ class Blocks:
 
     stride: Size
     units: int = 0
+
+
+@dataclass(frozen=True)
+class Input:
+    """With a `normalised_height`, the first layer gets each line straight and upright, in that many rows."""
+
+    normalised_height: int = 0
+
+    def of(self, line: Pixels) -> Pixels:
+        return normalised(line, self.normalised_height) if self.normalised_height else line
 
 
 @dataclass(frozen=True)
@@ -89,9 +101,10 @@ Layer = Conv | Lstm | Blocks
 _LAYERS: dict[str, type[Layer]] = {"conv": Conv, "lstm2d": Lstm, "blocks": Blocks}
 _BELOW_ONE = ("dropout", "momentum")
 # So that a slip, or a damaged model, cannot ask for all the memory.
-_SIZES, _MOST_SIZE, _MOST_PIXELS = ("channels", "cells", "units", "height"), 8192, 256
+_SIZES, _MOST_SIZE, _MOST_PIXELS = ("channels", "cells", "units", "height", "normalised_height"), 8192, 256
 # A run knows its checkpoint by a digest of the spec, which these must not change while they are unset.
 _STORED_ONLY_IF_SET = (
+    ("input", "normalised_height"),
     ("training", "gentle_epochs"),
     ("training", "intermediate_loss"),
     ("training", "first_stretch"),
@@ -109,6 +122,12 @@ class Spec:
     output: Output
     training: Training
     reading: Reading = Reading()
+    input: Input = Input()
+
+    @property
+    def input_height(self) -> int:
+        """Of what the first layer reads."""
+        return self.input.normalised_height or self.image.height
 
     @property
     def strides(self) -> list[Size]:
@@ -148,7 +167,8 @@ class Spec:
             return _build(kind, tables.get(name, {}), f"{place}, [{name}]")
 
         image, output = section(Preparation, "image"), section(Output, "output")
-        return cls(image, tuple(layers), output, section(Training, "training"), section(Reading, "reading"))
+        training, reading = section(Training, "training"), section(Reading, "reading")
+        return cls(image, tuple(layers), output, training, reading, section(Input, "input"))
 
     def tables(self) -> dict[str, Any]:
         """What `parse` takes."""

@@ -61,7 +61,7 @@ def _is_sound(name: str, array: NDArray[Any]) -> bool:
 
 def _shapes(spec: Spec, labels: int) -> Iterator[tuple[str, tuple[int, ...]]]:
     yield from (("pixel_mean", ()), ("pixel_deviation", ()))
-    channels, rows = 1, spec.image.height
+    channels, rows = 1, spec.input_height
     for number, (layer, (down, _)) in enumerate(zip(spec.layers, spec.strides, strict=True)):
         name, rows = f"layers.{number}", -(-rows // down)
         if isinstance(layer, Conv):

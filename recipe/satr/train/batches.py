@@ -15,7 +15,7 @@ from satr.base.errors import SatrError
 from satr.data.cache import LineCache
 from satr.image.filters import resized
 from satr.image.opening import Pixels
-from satr.optical.spec import Training
+from satr.optical.spec import Input, Training
 from satr.script.labelset import LabelSet
 from satr.train.distortion import distort
 from satr.train.distributed import ProcessGroup
@@ -82,7 +82,9 @@ class Batches:
         seed: int,
         team: ProcessGroup = ProcessGroup(),  # noqa: B008
         synthetic: LineCache | None = None,
+        network_input: Input = Input(),  # noqa: B008
     ) -> None:
+        self._input = network_input
         self._group, self._frame_width, self._training, self._seed = team, frame_width, training, seed
         self._examples = list(_usable(cache, lines, labels, frame_width))
         self.lines = np.array([example.line for example in self._examples])
@@ -117,7 +119,8 @@ class Batches:
             width += -width % (_FRAMES_ROUNDED_TO * self._frame_width)
             lengths = np.minimum(width, 1.2 * lengths).astype(int)
         random = np.random.default_rng([self._seed, *key, 1 + self._group.rank])
-        images = distort([e.image for e in examples], lengths.tolist(), width, strength, random)
+        lines = [self._input.of(example.image) for example in examples]
+        images = distort(lines, lengths.tolist(), width, strength, random)
         targets = [example.target for example in examples]
         return Batch(
             torch.from_numpy(images),

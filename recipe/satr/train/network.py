@@ -1,6 +1,7 @@
 """The network that a spec describes. Between layers, a batch is [line, height, width, channels]."""
 
 import math
+from functools import lru_cache
 
 import torch
 from torch import Tensor, nn
@@ -11,6 +12,8 @@ from satr.train.batch_norm import batch_norm
 from satr.train.convolution import convolve, linear
 from satr.train.kernels import PLAIN, Mode
 from satr.train.lstm2d import Lstm2d
+
+_LEAST_PLACES = 1 << 16  # at which a dropout mask may start
 
 
 class Network(nn.Module):
@@ -27,7 +30,7 @@ class Network(nn.Module):
         for layer in spec.layers:
             self.layers.append(module := _MODULES[type(layer)](channels, layer))
             channels = module.channels
-        rows = -(-spec.image.height // math.prod(down for down, _ in self.strides))
+        rows = -(-spec.input_height // math.prod(down for down, _ in self.strides))
         self.sums_rows = spec.output.rows == "sum"
         self.dropout = spec.output.dropout
         self.output = nn.Linear(channels if self.sums_rows else rows * channels, labels)
@@ -72,14 +75,19 @@ def _masked(x: Tensor, widths: Tensor) -> Tensor:
 
 
 def _dropout(x: Tensor, share: float, training: bool, mode: Mode = PLAIN) -> Tensor:
-    """torch's own draws a random number for each value, which is slow on a CPU. This takes a byte of one."""
+    """Drawing a number for each value is slow on a CPU, so this draws a place in a fixed mask."""
     if not (dropped := min(round(256 * share * mode.dropout), 255)) or not training:
         return x
-    words = torch.empty(-(-x.numel() // 8), dtype=torch.int64, device=x.device).random_(
-        -(2**63), None, generator=mode.generator
-    )
-    kept = words.view(torch.uint8)[: x.numel()].view(x.shape).to(x.dtype).sub_(dropped - 1).clamp_(0, 1)
-    return x * kept * (256 / (256 - dropped))
+    mask = _mask(1 << (x.numel() + _LEAST_PLACES).bit_length(), dropped, x.dtype, x.device)
+    start = int(torch.randint(len(mask) - x.numel(), (), generator=mode.generator, device=x.device))
+    return x * mask[start : start + x.numel()].view(x.shape)
+
+
+@lru_cache(16)
+def _mask(size: int, dropped: int, dtype: torch.dtype, device: torch.device) -> Tensor:
+    """Of every 256 values, about `dropped` are zero. The others make up for them."""
+    draws = torch.randint(256, [size], dtype=torch.uint8, generator=torch.Generator().manual_seed(size))
+    return (draws >= dropped).to(device, dtype) * (256 / (256 - dropped))
 
 
 def _whole_strides(x: Tensor, stride: tuple[int, int]) -> Tensor:

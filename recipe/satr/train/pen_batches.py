@@ -14,7 +14,7 @@ import numpy as np
 from satr.base.errors import SatrError
 from satr.data.cache import LineCache
 from satr.image.dirt import soil
-from satr.optical.spec import Training
+from satr.optical.spec import Input, Training
 from satr.script.labelset import LabelSet
 from satr.synth.pen import PenText, draw_line, sample_runs
 from satr.train.batches import Batch, Batches, Example, frames_needed
@@ -63,8 +63,9 @@ class PenBatches(Batches):
         seed: int,
         team: ProcessGroup,
         pen: PenLines,
+        network_input: Input = Input(),  # noqa: B008
     ) -> None:
-        super().__init__(cache, lines, labels, frame_width, training, seed, team)
+        super().__init__(cache, lines, labels, frame_width, training, seed, team, network_input=network_input)
         self._pen, self._labels, self._preparation = pen, labels, cache.preparation
         self._pool_size = _BATCHES_IN_A_POOL * training.batch_size * team.size
         self._real_in_a_pool = max(round(self._pool_size / (1 + pen.ratio)), 1)

@@ -83,7 +83,9 @@ class Trainer:
         network = Network(spec, len(labels))
         common = lines, sorted(part), labels, network.frame_width, spec.training, run.seed, team
         self.batches = (
-            PenBatches(*common, synthetic) if isinstance(synthetic, PenLines) else Batches(*common, synthetic)
+            PenBatches(*common, synthetic, spec.input)
+            if isinstance(synthetic, PenLines)
+            else Batches(*common, synthetic, spec.input)
         )
         self.model = OpticalModel(spec, labels, network.to(self.device))
         self._sources = [lines, synthetic] if synthetic else [lines]
@@ -93,7 +95,8 @@ class Trainer:
         if initial:
             start_from(initial, self.model)
         else:
-            sample = np.hstack([lines[i] for i in self.batches.lines[:: len(self.batches.lines) // 200 + 1]])
+            some = self.batches.lines[:: len(self.batches.lines) // 200 + 1]
+            sample = np.hstack([spec.input.of(lines[i]) for i in some])
             network.pixel_mean.fill_(sample.mean())
             network.pixel_deviation.fill_(sample.std())
         self.optimisers = make_optimisers(network, spec.training, self.dtype)

@@ -28,10 +28,10 @@ def spec_to_continue(initial: OpticalModel, spec: Spec, lines: LineCache) -> Spe
     spec = replace(spec, image=lines.preparation)
     with torch.random.fork_rng([]):
         ours = Network(spec, len(initial.labels))
-    if _layout(ours) == _layout(initial.network):
+    if _layout(ours) == _layout(initial.network) and spec.input == theirs.input:
         return spec
     logger.info("The model to start from has other layers than the network, so they are taken from it.")
-    return replace(spec, layers=theirs.layers, output=theirs.output)
+    return replace(spec, input=theirs.input, layers=theirs.layers, output=theirs.output)
 
 
 def _layout(network: Network) -> object:
