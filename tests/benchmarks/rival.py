@@ -51,7 +51,8 @@ class BiLstm(nn.Module):
             bias.data[spec.cells : 2 * spec.cells] += 1  # the forget gate
 
     def forward(self, x, widths, mode):
-        y = self.lstm(x[:, 0].transpose(0, 1).float())[0].transpose(0, 1)[:, None].to(x.dtype)
+        with torch.autocast("cpu", enabled=x.dtype == torch.bfloat16):
+            y = self.lstm(x[:, 0].transpose(0, 1))[0].transpose(0, 1)[:, None]
         y = network._dropout(y, self.dropout, self.training, mode)
         return x + batch_norm(self.norm, linear(self.projection, y, mode), relu=False)
 

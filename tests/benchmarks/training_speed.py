@@ -65,9 +65,10 @@ def runners():
         )
     yield Runner(RELEASE, options.release_minutes, [satr, "train"], network, cache, options.out / "release")
     ours, theirs = [Path(sys.executable).with_name("satr"), "train"], [sys.executable, HERE / "rival.py"]
+    common = options.network, options.work / "cache"
     for minutes in options.minutes:
-        common = options.network, options.work / "cache"
         yield Runner(OURS, minutes, ours, *common, options.out / f"satr_{minutes:g}")
+    for minutes in options.rival_minutes:
         yield Runner(RIVAL, minutes, theirs, *common, options.out / f"rival_{minutes:g}")
 
 
@@ -120,10 +121,9 @@ if __name__ == "__main__":
     )
     for name in "work", "release", "out":
         parser.add_argument(name, type=Path)
-    parser.add_argument("--network", type=Path, default=HERE.parents[1] / "conf/networks/lstm_quick.toml")
-    parser.add_argument(
-        "--minutes", type=float, nargs="+", default=[11.8, 4], help="Of our runs, and the rival's."
-    )
+    parser.add_argument("--network", type=Path, default=HERE.parents[1] / "conf/networks/lstm.toml")
+    parser.add_argument("--minutes", type=float, nargs="+", default=[11.8, 8, 2])
+    parser.add_argument("--rival-minutes", type=float, nargs="+", default=[8, 2])
     parser.add_argument("--release-minutes", type=float, default=20)
     options = parser.parse_args()
     options.out.mkdir(parents=True)

@@ -23,6 +23,7 @@ from satr.train.distributed import ProcessGroup
 logger = logging.getLogger(__name__)
 
 _STRETCH = 0.08  # the deviation of a line's log width
+_LEFT_BY_NORMALISING = 0.6  # of the differences between whole lines, which distortion imitates
 _FRAMES_ROUNDED_TO = 4  # oneDNN compiles a kernel for each shape, so shapes should be few
 
 
@@ -120,7 +121,8 @@ class Batches:
             lengths = np.minimum(width, 1.2 * lengths).astype(int)
         random = np.random.default_rng([self._seed, *key, 1 + self._group.rank])
         lines = [self._input.of(example.image) for example in examples]
-        images = distort(lines, lengths.tolist(), width, strength, random)
+        whole = _LEFT_BY_NORMALISING if self._input.normalised_height else 1
+        images = distort(lines, lengths.tolist(), width, strength, random, whole)
         targets = [example.target for example in examples]
         return Batch(
             torch.from_numpy(images),

@@ -11,9 +11,17 @@ _KNOT_ROWS = 3
 
 
 def distort(
-    images: Sequence[Pixels], lengths: Sequence[int], width: int, strength: float, random: np.random.Generator
+    images: Sequence[Pixels],
+    lengths: Sequence[int],
+    width: int,
+    strength: float,
+    random: np.random.Generator,
+    whole: float = 1.0,
 ) -> Pixels:
-    """A batch `width` wide, in which each image is stretched to its length, and then warped."""
+    """A batch `width` wide, in which each image is stretched to its length, and then warped.
+
+    `whole` scales the changes to the slant, the size and the place of a whole line.
+    """
     height = images[0].shape[0]
     batch = np.zeros((len(images), height, width), np.uint8)
     if not strength:
@@ -27,10 +35,10 @@ def distort(
     # Knots about a letter apart. Distances are in line heights.
     columns = 2 + 2 * width // height
     across, down = np.linspace(0, width - 1, columns), np.linspace(-0.5, 0.5, _KNOT_ROWS)[:, None]
-    slant = noise(0.2, 1, 1) + noise(0.06, 1, columns)
+    slant = noise(0.2 * whole, 1, 1) + noise(0.06, 1, columns)
     shift = slant * down + noise(0.035, 1, columns) + noise(0.015, _KNOT_ROWS, columns)
-    size = np.exp(0.03 * strength + noise(0.06, 1, 1) + noise(0.04, 1, columns))
-    rise = noise(0.025, 1, 1) + noise(0.015, 1, columns) + noise(0.015, _KNOT_ROWS, columns)
+    size = np.exp(0.03 * strength * whole + noise(0.06 * whole, 1, 1) + noise(0.04, 1, columns))
+    rise = noise(0.025 * whole, 1, 1) + noise(0.015, 1, columns) + noise(0.015, _KNOT_ROWS, columns)
     scale = np.array([image.shape[1] / length for image, length in zip(images, lengths, strict=True)])
     mesh_x = (across * scale[:, None, None] + shift * height).astype(np.float32)
     mesh_y = ((0.5 + size * down + rise) * (height - 1)).astype(np.float32)
