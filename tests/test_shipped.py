@@ -11,6 +11,7 @@ from PIL import Image
 import satr as api
 from satr.adaptation.inputs import Document
 from satr.adaptation.start import choose_model
+from satr.base.parallel import usable_cores
 from satr.bundle.manifest import Bundle
 from satr.bundle.shipped import find_model, shipped_names
 from satr.data.cache import LineCache
@@ -82,7 +83,7 @@ def test_processes_give_the_text_the_warnings_and_the_errors_of_threads(satr, tm
     command = [sys.executable, "-X", "importtime", "-m", "satr", *arguments]
     forked, threaded = subprocess.run(command, capture_output=True, text=True), satr(*arguments, status=1)
     messages = [row for row in forked.stderr.splitlines() if not row.startswith("import time:")]
-    assert "satr.base.forking" in forked.stderr and forked.returncode == 1
+    assert ("multiprocessing.popen_fork" in forked.stderr) == (usable_cores() > 1) and forked.returncode == 1
     assert forked.stdout == threaded.stdout and forked.stdout.count("\n") == 133
     assert sorted(messages) == sorted(threaded.stderr.splitlines()) and len(messages) == 2
 

@@ -91,6 +91,7 @@ inline void multiply_tile(int rows, int panels, const uint8_t* x, size_t stride,
 // `sums` gets [rows, outputs] 32-bit integers. A block of weights stays in the nearest cache for all rows.
 void multiply(int rows, const uint8_t* x, size_t stride, const Matrix& weight, float* sums, bool backwards = false) {
   const size_t depth = weight.depth, outputs = weight.outputs;
+  static_assert(kTile * 4 <= 24, "a tile's sums must fit the registers");
   const int most = rows > 4 ? 4 : 5;
   for (int left = outputs / kPanel, panels; left; left -= panels) {
     panels = left <= most ? left : left < 2 * most ? (left + 1) / 2 : most;  // a narrow block would wait for its sums

@@ -34,13 +34,18 @@ def forked_map(
 
 
 def _pool(function: Callable[[T], R], jobs: int) -> ProcessPoolExecutor | None:
+    others = set(multiprocessing.active_children())
     try:
         # A copy has only this thread, and might wait for ever for another, such as one of OpenMP's.
         if jobs == 1 or len(list(Path("/proc/self/task").iterdir())) > 1:
             return None
-        return ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start, (function,))
-    except (OSError, NotImplementedError):  # as in a container with no shared memory
+        pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start, (function,))
+        pool.submit(int)  # the first task forks them all
+    except (OSError, NotImplementedError):  # as in a container with no shared memory, or few processes
+        for child in set(multiprocessing.active_children()) - others:
+            child.kill()
         return None
+    return pool
 
 
 def _start(function: Callable[[Any], Any]) -> None:

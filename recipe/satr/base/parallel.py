@@ -6,6 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
 
@@ -67,7 +68,7 @@ def in_order(
 ) -> Iterator[R]:
     """The work of `parallel_map`, in a pool that is shut down afterwards."""
     pending: deque[tuple[futures.Future[R], int]] = deque()
-    waits, load = True, 0
+    has_threads, waits, load = isinstance(pool, futures.ThreadPoolExecutor), True, 0
     try:
         for item in items:
             pending.append((pool.submit(function, item), weight(item) if weight else 1))
@@ -78,10 +79,28 @@ def in_order(
         while pending:
             yield pending.popleft()[0].result()
     except KeyboardInterrupt:
-        waits = not isinstance(pool, futures.ThreadPoolExecutor)  # only the caller can tell a thread to stop
+        waits = not has_threads  # only the caller can tell a thread to stop
         raise
     finally:
-        pool.shutdown(waits, cancel_futures=True)
+        # Processes whose shutdown is cut short are never told to end, and our exit would wait for them.
+        with nullcontext() if has_threads else _uninterrupted():
+            pool.shutdown(waits, cancel_futures=True)
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Ctrl-C takes effect after the block."""
+    if threading.current_thread() is not threading.main_thread() or not signal.getsignal(signal.SIGINT):
+        yield
+        return
+    presses: list[int] = []
+    before = signal.signal(signal.SIGINT, lambda number, _: presses.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if presses:
+            signal.raise_signal(signal.SIGINT)
 
 
 def once(make: Callable[[], R]) -> Callable[[], R]:

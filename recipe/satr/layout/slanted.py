@@ -2,6 +2,7 @@
 
 import cmath
 from dataclasses import fields
+from importlib.util import find_spec
 
 import numpy as np
 from PIL import Image
@@ -15,6 +16,9 @@ _DEGREES = -45, 45, 90
 _SPREAD = SIZE // CELL  # in cells
 _AROUND = 3 * _SPREAD // 2
 _LEAST_SLANTED = 0.05  # the share of the cells around that must hold slanted writing
+
+if not find_spec("scipy"):  # few pages import it, and a batch should not fail half way
+    raise ModuleNotFoundError("No module named 'scipy'", name="scipy")
 
 
 def with_slanted_notes(maps: Maps, grey: Pixels, network: Network) -> Maps:

@@ -181,7 +181,7 @@ class Recognizer:
             if self._load_urdu:
                 choose_readers(good, self._reader, self._load_urdu)
                 for line in lines:
-                    if line.reader is self._reader:
+                    if line.width and line.reader is self._reader:
                         line.reader = self._load_whole()
             return list(map(function, sheets))
 

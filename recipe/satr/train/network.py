@@ -79,7 +79,7 @@ def _dropout(x: Tensor, share: float, training: bool, mode: Mode = PLAIN) -> Ten
     if not (dropped := min(round(256 * share * mode.dropout), 255)) or not training:
         return x
     mask = _mask(1 << (x.numel() + _LEAST_PLACES).bit_length(), dropped, x.dtype, x.device)
-    start = int(torch.randint(len(mask) - x.numel(), (), generator=mode.generator, device=x.device))
+    start = int(torch.randint(len(mask) - x.numel(), (), generator=mode.generator))
     return x * mask[start : start + x.numel()].view(x.shape)
 
 

@@ -124,7 +124,7 @@ class Trainer:
         network = self._networks[k].train()
         seed = 1_000_003 * self.run.seed + step * self.group.size + self.group.rank + (k << 31)
         strength = self.training.strength(step // self.batches.per_epoch)
-        mode = Mode(self._in_integers, torch.Generator(self.device).manual_seed(seed), strength)
+        mode = Mode(self._in_integers, torch.Generator().manual_seed(seed), strength)
         before, after = network.features(share.images.to(self.device), share.widths, self.dtype, mode)
         texts = -(-share.widths // network.frame_width), share.targets, share.target_lengths
         loss = objective = ctc_losses(network.read(after, mode), *texts).sum()
