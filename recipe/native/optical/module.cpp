@@ -261,14 +261,15 @@ void pool(Matrix<const float> source, Row edges, Matrix<float> target) {
 void keep_freed_memory() {
 #ifdef __GLIBC__
   mallopt(M_MMAP_MAX, 0);
-  mallopt(M_ARENA_MAX, 1);  // the heaps of other threads would be handed back all the same
   mallopt(M_TRIM_THRESHOLD, 1 << 30);
-  // The heap then grows into huge pages, which spare the TLB. Only those that are touched take memory.
-  constexpr size_t kHugePage = 2 << 20, kRoom = 768 << 20;
-  if (void* room = aligned_alloc(kHugePage, kRoom)) {
-    madvise(room, kRoom, MADV_HUGEPAGE);
-    free(room);
-  }
+  // Each thread has heaps of its own, of 64 MB. With less padding than that, an empty one is handed back.
+  mallopt(M_TOP_PAD, 64 << 20);
+  // This thread's heaps then grow into huge pages, which spare the TLB. Only those that are touched take memory.
+  constexpr size_t kHugePage = 2 << 20, kRoom = 58 << 20;
+  void* rooms[8];
+  for (void*& room : rooms)
+    if ((room = aligned_alloc(kHugePage, kRoom))) madvise(room, kRoom, MADV_HUGEPAGE);
+  for (void* room : rooms) free(room);
 #endif
 }
 

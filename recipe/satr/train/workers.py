@@ -10,6 +10,8 @@ from typing import Any
 
 import torch
 
+from satr.optical import _native
+
 _WORKERS = 2  # more would leave each too few lines for its matrix products and its batch norm
 
 
@@ -19,7 +21,7 @@ class Workers:
     def __init__(self, device: torch.device) -> None:
         threads, self._pool = torch.get_num_threads(), None
         if device.type == "cpu" and threads % _WORKERS == 0:
-            self._pool = ThreadPoolExecutor(_WORKERS, "training", _use_threads, (threads // _WORKERS,))
+            self._pool = ThreadPoolExecutor(_WORKERS, "training", _start, (threads // _WORKERS,))
 
     def __len__(self) -> int:
         return _WORKERS if self._pool else 1
@@ -32,6 +34,7 @@ class Workers:
         return [future.result() for future in futures]
 
 
-def _use_threads(count: int) -> None:
+def _start(threads: int) -> None:
+    _native.keep_freed_memory()
     torch.get_num_threads()  # torch sets a thread's count at its first use, which would undo ours
-    torch.set_num_threads(count)
+    torch.set_num_threads(threads)
