@@ -102,6 +102,19 @@ def test_synthetic_lines_fill_half_of_each_epoch_and_take_turns(toy):
         assert sorted(seen) == sorted(map(labels.encode, [*real.texts[:5], *turn]))
 
 
+@pytest.mark.parametrize("lines, size", [(300, 16), (3399, 16), (5000, 25), (8000, 40), (750_000, 40)])
+def test_batches_grow_with_the_corpus_only_if_they_may(lines, size):
+    assert Training(largest_batch_size=40).batch_size_for(lines) == size
+    assert Training().batch_size_for(lines) == 16
+
+
+def test_an_epoch_of_grown_batches_has_every_line_once(toy):
+    cache, labels = LineCache(toy / "dev_cache"), LabelSet.read(toy / "labels.txt")
+    batches = Batches(cache, 60 * list(range(10)), labels, 8, Training(batch_size=1, largest_batch_size=9), 1)
+    assert batches.per_epoch == 200
+    assert [len(widths) for _, widths in batches._plan(0)] == 200 * [3]
+
+
 def test_synthetic_lines_are_squeezed_to_the_pitch_of_the_real_ones(toy):
     real, wide = LineCache(toy / "dev_cache"), LineCache(toy / "dev_cache")
     wide.widths = 3 * wide.widths

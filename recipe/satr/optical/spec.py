@@ -13,6 +13,8 @@ from satr.optical.normalisation import normalised
 
 Size = tuple[int, int]  # height, width
 
+_STEPS_IN_AN_EPOCH = 200  # that larger batches must leave
+
 
 @dataclass(frozen=True)
 class Conv:
@@ -80,6 +82,11 @@ class Training:
     intermediate_loss: float = 0.0  # the weight of a second CTC loss, for reading without the last layer
     first_stretch: float = 1.0  # of each line's width: narrow lines are cheap,
     last_stretch: float = 1.0  # and wide ones teach more
+    largest_batch_size: int = 0  # for many lines, since each step has a fixed cost
+
+    def batch_size_for(self, lines: int) -> int:
+        """`lines` are those that one process sees in an epoch."""
+        return max(self.batch_size, min(lines // _STEPS_IN_AN_EPOCH, self.largest_batch_size))
 
     def strength(self, epoch: int) -> float:
         """The share of the distortion and the dropout that this epoch gets. The first is 0."""
@@ -109,6 +116,7 @@ _STORED_ONLY_IF_SET = (
     ("training", "intermediate_loss"),
     ("training", "first_stretch"),
     ("training", "last_stretch"),
+    ("training", "largest_batch_size"),
     ("reading", "precision"),
     ("reading", "whole_columns"),
     ("reading", "stretch"),

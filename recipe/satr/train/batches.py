@@ -102,7 +102,9 @@ class Batches:
             # Type is wider than handwriting, so it is squeezed to as many pixels for each label.
             pitch = self._widths / self._least_widths
             self._widths[real:] = self._widths[real:] * np.median(pitch[:real]) / np.median(pitch[real:])
-        self.per_epoch = -(-len(self._members(0)) // (training.batch_size * team.size))
+        in_an_epoch = len(self._members(0))
+        self._size = team.size * training.batch_size_for(in_an_epoch // team.size)  # of all processes
+        self.per_epoch = -(-in_an_epoch // self._size)
         self._plan = lru_cache(1)(self._plan_epoch)
 
     def __getitem__(self, step: int) -> Batch:

@@ -67,7 +67,7 @@ class PenBatches(Batches):
     ) -> None:
         super().__init__(cache, lines, labels, frame_width, training, seed, team, network_input=network_input)
         self._pen, self._labels, self._preparation = pen, labels, cache.preparation
-        self._pool_size = _BATCHES_IN_A_POOL * training.batch_size * team.size
+        self._pool_size = _BATCHES_IN_A_POOL * self._size
         self._real_in_a_pool = max(round(self._pool_size / (1 + pen.ratio)), 1)
         self.synthetic = round(pen.ratio * len(self.lines))
         self.per_epoch = -(-len(self.lines) * _BATCHES_IN_A_POOL // self._real_in_a_pool)
