@@ -122,8 +122,8 @@ if __name__ == "__main__":
     for name in "work", "release", "out":
         parser.add_argument(name, type=Path)
     parser.add_argument("--network", type=Path, default=HERE.parents[1] / "conf/networks/lstm.toml")
-    parser.add_argument("--minutes", type=float, nargs="+", default=[11.8, 4])
-    parser.add_argument("--rival-minutes", type=float, nargs="+", default=[4])
+    parser.add_argument("--minutes", type=float, nargs="+", default=[11.8, 8, 4])
+    parser.add_argument("--rival-minutes", type=float, nargs="+", default=[8])
     parser.add_argument("--release-minutes", type=float, default=20)
     options = parser.parse_args()
     options.out.mkdir(parents=True)

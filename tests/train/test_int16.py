@@ -20,6 +20,13 @@ pytestmark = pytest.mark.skipif("avx2" not in _native.instruction_sets(), reason
 INT16 = Mode(int16=True)
 
 
+@pytest.fixture(autouse=True, params=["avx2", "avx512"])
+def _each_kernel(request, monkeypatch):
+    if request.param == "avx512" and not _native.has_vnni():
+        pytest.skip("this CPU lacks VNNI")
+    monkeypatch.setenv("SATR_ISA", request.param)
+
+
 def with_gradients(y, leaves):
     pull = torch.randn(y.shape, generator=torch.Generator().manual_seed(1)).to(y.dtype)
     return [y, *torch.autograd.grad(y, leaves, pull)]
@@ -36,6 +43,7 @@ def assert_near(ours, theirs, share):
         (1, 16, (4, 4), (2, 2), (1, 1)),
         (32, 48, (3, 3), (3, 1), (0, 1)),
         (16, 16, (3, 3), (1, 1), (1, 1)),
+        (208, 112, (1, 1), (1, 1), (0, 0)),  # panels of unlike widths
         (5, 7, (2, 4), (1, 3), (1, 1)),
         (3, 20, (1, 1), (3, 2), (0, 0)),
     ],

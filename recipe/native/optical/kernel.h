@@ -116,6 +116,7 @@ struct Kernel {
   void (*convolve_backward)(const Convolution&, const Gradients&, int first, int last, float* scratch);
 };
 
-extern const Kernel portable_kernel, avx2_kernel, avx2_int16_kernel, avx512_kernel, avx512_bf16_kernel;
+extern const Kernel portable_kernel, avx2_kernel, avx512_kernel, avx512_bf16_kernel;
+extern const Kernel avx2_int16_kernel, avx512_int16_kernel;
 
 }  // namespace satr

@@ -42,11 +42,20 @@ void require(bool condition, const char* what) {
   if (!condition) throw std::invalid_argument(what);
 }
 
+bool has_vnni() {
+#ifdef SATR_HAS_avx512_int16
+  return __builtin_cpu_supports("avx512vnni");
+#else
+  return false;
+#endif
+}
+
 const Kernel& kernel_named(const std::string& name) {
   for (const auto& [known, kernel] : usable_kernels()) {
     if (known == name) return *kernel;
 #ifdef SATR_HAS_avx2_int16
     if (known == "avx2" && name == "avx2_int16") return avx2_int16_kernel;
+    if (known == "avx512" && name == "avx512_int16" && has_vnni()) return avx512_int16_kernel;
 #endif
   }
   throw std::invalid_argument("this machine cannot run " + name);
@@ -294,6 +303,7 @@ NB_MODULE(_native, m) {
   m.def("convolve", convolve, in, in, in, in, in, in, in, in, in, nb::arg().none(), nb::arg().none(), out);
   m.def("convolve_backward", convolve_backward, in, in, in, in, in, in, in, in, in, maybe_out, out);
   m.def("has_fast_int16", has_fast_int16);
+  m.def("has_vnni", has_vnni);
   m.def("warp", warp_image, in, in, in, in, out);
   m.def("column_moments", moments_of, in, out);
   m.def("straighten", straighten_line, in, in, in, out);

@@ -48,7 +48,13 @@ inline Vec multiply_add(Vec sum, Vec a, Vec b) { return sum + a * b; }
 #endif
 
 // What a forward pass keeps for the backward one. It is too much for the caches, so halves save time.
-#ifdef SATR_INT16
+#if defined(SATR_INT16) && defined(__AVX512F__)
+typedef uint16_t Saved;
+inline Vec load(const Saved* from) { return _mm512_maskz_cvtph_ps(0xffff, _mm256_loadu_si256((__m256i*)from)); }
+inline void store(Saved* to, Vec v) {
+  _mm256_storeu_si256((__m256i*)to, _mm512_maskz_cvtps_ph(0xffff, v, _MM_FROUND_TO_NEAREST_INT));
+}
+#elif defined(SATR_INT16)
 typedef uint16_t Saved;
 inline Vec load(const Saved* from) { return _mm256_cvtph_ps(_mm_loadu_si128((__m128i*)from)); }
 inline void store(Saved* to, Vec v) { _mm_storeu_si128((__m128i*)to, _mm256_cvtps_ph(v, _MM_FROUND_TO_NEAREST_INT)); }
@@ -82,7 +88,7 @@ inline Vec power_of_two(Vec t) {
   return taylor * (Vec)(((Bits)shifted + 127) << 23);
 }
 
-#ifdef __AVX512BF16__
+#if defined(__AVX512BF16__) || defined(__AVX512VNNI__)
 // Within 1e-4 of 1 / (1 + exp(-x)), which is finer than the operands are.
 inline Vec sigmoid(Vec x) {
   const Vec t = x * -1.44269504f, r = _mm512_maskz_reduce_ps(0xffff, t, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);

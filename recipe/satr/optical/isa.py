@@ -23,7 +23,11 @@ def has_fast_bfloat16() -> bool:
 
 def has_fast_int16() -> bool:
     """Whether training gains by multiplying 16-bit integers."""
-    return instruction_set() == "avx2" and _native.has_fast_int16()
+    return {"avx2": _native.has_fast_int16(), "avx512": _native.has_vnni()}.get(instruction_set(), False)
+
+
+def int16_kernel_name() -> str:
+    return "avx512_int16" if instruction_set().startswith("avx512") and _native.has_vnni() else "avx2_int16"
 
 
 def kernel_name(bfloat16: bool) -> str:

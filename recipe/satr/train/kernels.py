@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import torch
 from torch import Tensor
 
-from satr.optical.isa import has_fast_bfloat16, kernel_name
+from satr.optical.isa import has_fast_bfloat16, int16_kernel_name, kernel_name
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ PLAIN = Mode()
 def kernel_for(dtype: torch.dtype, mode: Mode = PLAIN) -> tuple[str, torch.dtype]:
     """The kernel for values of this type, and the type that it wants them in."""
     if mode.int16:
-        return "avx2_int16", torch.float32
+        return int16_kernel_name(), torch.float32
     halves = dtype == torch.bfloat16 and has_fast_bfloat16()
     return kernel_name(halves), dtype if halves else torch.float32
 
