@@ -1,6 +1,7 @@
 """The bundles in the package. These lines are synthetic: docs/results.md has the figures on handwriting."""
 
 import json
+import os
 import subprocess
 import sys
 from random import Random
@@ -86,6 +87,14 @@ def test_processes_give_the_text_the_warnings_and_the_errors_of_threads(satr, tm
     assert ("multiprocessing.popen_fork" in forked.stderr) == (usable_cores() > 1) and forked.returncode == 1
     assert forked.stdout == threaded.stdout and forked.stdout.count("\n") == 133
     assert sorted(messages) == sorted(threaded.stderr.splitlines()) and len(messages) == 2
+
+
+def test_processes_share_what_is_unpacked(tmp_path, arabic):
+    Image.new("L", (200, 48), 255).save(blank := tmp_path / "blank.png")
+    command = [sys.executable, "-m", "satr", "recognize", *[blank] * 128, *[arabic] * 24]
+    no_cache = os.environ | {"XDG_CACHE_HOME": str(blank)}
+    done = subprocess.run(command, capture_output=True, text=True, env=no_cache, check=True)
+    assert done.stdout.count("\n") == 152 and done.stderr.count("arabic: is unpacked for this run only") == 1
 
 
 def test_each_language_has_a_reranker(arabic, urdu):

@@ -186,7 +186,13 @@ class Recognizer:
             return list(map(function, sheets))
 
         segmenter = Segmenter(model.preparation, self._finder, layout, upright)
-        return segmenter.sheets(inputs, finish, ahead, may_fork)
+        return segmenter.sheets(inputs, finish, ahead, self._load_all if may_fork else None)
+
+    def _load_all(self) -> None:
+        """Or else each process would unpack a graph for itself."""
+        self._load_whole()
+        if self._load_urdu:
+            self._load_urdu()
 
 
 def _files_and_images(inputs: Iterable[LineImage]) -> Iterator[Input | Grey | SatrError]:

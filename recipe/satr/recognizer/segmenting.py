@@ -78,16 +78,18 @@ class Segmenter:
         inputs: Iterable[Input | Grey | SatrError],
         finish: Callable[[list[Sheet | SatrError]], list[R]],
         ahead: int = LINES_AHEAD,
-        may_fork: bool = False,
+        before_fork: Callable[[], None] | None = None,
     ) -> Iterator[R]:
         """One for each page of each input, in order. The thread that made a few gives them to `finish`.
 
         Their lines have neither names nor scores yet. Those that were found are all in one region, until it
         is known which way is up.
         """
-        return in_runs(
-            lambda run: finish(list(map(self._sheet_or_error, run))), _tasks(inputs), ahead, _weight, may_fork
-        )
+
+        def read(run: list[_Task | SatrError]) -> list[R]:
+            return finish(list(map(self._sheet_or_error, run)))
+
+        return in_runs(read, _tasks(inputs), ahead, _weight, before_fork)
 
     def _sheet_or_error(self, task: _Task | SatrError) -> Sheet | SatrError:
         if isinstance(task, SatrError):

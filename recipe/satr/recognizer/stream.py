@@ -96,22 +96,23 @@ def in_runs(
     items: Iterable[T],
     ahead: int,
     weight: Callable[[T], int],
-    may_fork: bool = False,
+    before_fork: Callable[[], None] | None = None,
 ) -> Iterator[R]:
     """A thread takes a page, or a run of lines. The first runs are short, to share a few lines too.
 
-    With `may_fork`, processes take the runs of many lines, since threads would often wait for each other.
+    With `before_fork`, processes take the runs of many lines, since threads would often wait for each other.
     """
 
     def load(run: list[T]) -> int:
         return sum(map(weight, run))
 
-    has_many, rest = _starts_with_many_lines(items, weight) if may_fork else (False, iter(items))
+    has_many, rest = _starts_with_many_lines(items, weight) if before_fork else (False, iter(items))
     runs = in_batches(rest, LINES_AT_ONCE, weight)
-    if has_many:
+    if before_fork and has_many:
         from satr.base.forking import forked_map
 
-        yield from function([next(rest)])  # what that loads, all processes then have
+        before_fork()
+        yield from function([next(rest)])  # what these two load, all processes then have
         results = forked_map(function, runs, _jobs(), ahead, load)
     else:
         short = (in_batches(islice(rest, _MOST_JOBS * size), size, weight) for size in (1, 2, 4))
