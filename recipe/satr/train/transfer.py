@@ -30,7 +30,7 @@ def spec_to_continue(initial: OpticalModel, spec: Spec, lines: LineCache) -> Spe
         ours = Network(spec, len(initial.labels))
     if _layout(ours) == _layout(initial.network) and spec.input == theirs.input:
         return spec
-    logger.info("The model to start from has other layers than the network, so they are taken from it.")
+    logger.info("The model to start from has other layers or another [input], so both are taken from it.")
     return replace(spec, input=theirs.input, layers=theirs.layers, output=theirs.output)
 
 
