@@ -1,4 +1,4 @@
-"""A prepared line made straight and upright, with more rows for its body. Letters keep their places."""
+"""A prepared line made straight and more upright, with more rows for its body. Letters keep their places."""
 
 import numpy as np
 from numpy.typing import NDArray
