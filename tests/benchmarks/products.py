@@ -1,6 +1,8 @@
 """Counts the multiplications of a network, and times how many the CPU can do.
 
 Usage: python tests/benchmarks/products.py SECONDS FILE    # writes the peak to FILE
+
+numpy's OpenBLAS may not know that a new CPU has AVX-512. Then set OPENBLAS_CORETYPE=SkylakeX.
 """
 
 import sys

@@ -2,8 +2,9 @@
 
 Usage: python tests/benchmarks/reading_peak.py MODEL DATA_DIR
 
-The peak is that of numpy's product of large float32 matrices, on the same cores. With AVX2, an instruction
-takes twice as many products in 16 bits, and four times as many in 8, which gives the peak in integers.
+The peak is that of numpy's product of large float32 matrices, on the same cores. With AVX2 or VNNI, an
+instruction takes twice as many products in 16 bits, and four times as many in 8, which gives the peak in
+integers.
 """
 
 import sys
