@@ -106,7 +106,8 @@ def in_runs(
     def load(run: list[T]) -> int:
         return sum(map(weight, run))
 
-    has_many, rest = _starts_with_many_lines(items, weight) if before_fork else (False, iter(items))
+    may_fork = before_fork and _jobs() > 1
+    has_many, rest = _starts_with_many_lines(items, weight) if may_fork else (False, iter(items))
     runs = in_batches(rest, LINES_AT_ONCE, weight)
     if before_fork and has_many:
         from satr.base.forking import forked_map
