@@ -20,7 +20,6 @@ def quantile(values: ArrayLike, share: float = 0.5) -> float:
 
 
 def median(values: ArrayLike) -> float:
-    """numpy's imports its masked arrays."""
     ordered = np.sort(values, axis=None)
     return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
 
